@@ -54,5 +54,5 @@ class InformedJammer(CompiledPolicy):
 
     def initial(self, briefing: Briefing) -> dict[str, Any]:
         facts = briefing.facts
-        width = attack_width(briefing.K, facts["N"], facts["J"], bool(self.coordinated))
+        width = attack_width(briefing.K, facts["N"], facts["J"], bool(self.traits.coordinated))
         return {"T_C": -1, "ranking": true_ranking(facts["p"]), "width": width}

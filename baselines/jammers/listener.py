@@ -30,6 +30,7 @@ class Listener:
 
     side = "jammer"
     coordinated = True
+    one_receiver = True  # `spectrum` and `busy` have one row, and not one for each radio
 
     def __init__(self, K: int, radios: int, discount: float = 0.99, depth: int = 0) -> None:
         self.discount = checks.number("discount", discount, 0, 1)

@@ -39,9 +39,9 @@ def listing(name: str | None) -> None:
         except Exception as error:  # noqa: BLE001 - one broken plug-in must not hide the rest
             click.echo(f"Warning: {name} cannot be loaded: {error}", err=True)
             continue
-        section = "Jammers" if policy.side == "jammer" else "SU policies"
-        told = f" Told: {', '.join(policy.told)}." if policy.told else ""
-        told += f" Uses: {', '.join(policy.uses)}." if policy.uses else ""
+        section = "Jammers" if policy.traits.side == "jammer" else "SU policies"
+        told = f" Told: {', '.join(policy.traits.told)}." if policy.traits.told else ""
+        told += f" Uses: {', '.join(policy.traits.uses)}." if policy.traits.uses else ""
         sections[section].append(_entry(name, policy_class(name)[0], told, policy.parameters()))
     for title, group in _OTHER_SECTIONS.items():
         sections[title] = list(_entries(group))
@@ -66,7 +66,7 @@ def _explained(name: str) -> str:
 
 def _is_told_p(name: str) -> bool:
     try:
-        return "p" in make_policy(name).told
+        return "p" in make_policy(name).traits.told
     except InputError:  # a plug-in that needs a parameter
         return False
 

@@ -113,7 +113,7 @@ def train(
     settings["hyperparameters"] = dict(map(_hyperparameter, tuned))
     resumed = TrainedPolicy(path=resume) if resume else None
     if resumed:
-        side = side or resumed.side
+        side = side or resumed.traits.side
     elif flags["problem"]:
         side = side or "su"
     opponent, scenario = _game(context.args, flags, side, against, resumed)

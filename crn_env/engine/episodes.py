@@ -9,10 +9,11 @@ import numpy as np
 
 from crn_env.compiler import FloatArray, IntArray
 from crn_env.engine.game import new_games
-from crn_env.engine.loop import CURVES, hear_in_all, play
+from crn_env.engine.loop import CURVES, play, read_in_all
 from crn_env.engine.regret import set_optimum
 from crn_env.engine.rewards import pay_by_function, reward_fields, scores_of
 from crn_env.model.answers import answer_to
+from crn_env.model.inputs import INPUTS, Readings, reader_of
 from crn_env.model.outcomes import START
 from crn_env.model.presence import presence_changes
 from crn_env.model.scenario import Scenario, Side
@@ -31,7 +32,7 @@ _NO_TEAMS = np.zeros((0, 0), np.int64)
 class Episodes:
     """One episode for each run. Close it, or use `with`, to release a radio.
 
-    `advance` lets teams act. For a radio of no team, write a checked channel into `channels` first.
+    `advance` lets teams act. For a radio of no team, write a checked action into `actions` first.
     `finds_harm` counts what each jammer destroys. By default it does so if the reward needs it.
     """
 
@@ -69,8 +70,13 @@ class Episodes:
         self.first_p = self.p
 
     @functools.cached_property
+    def actions(self) -> IntArray:
+        """Each radio's last action, as a writable (episodes, N + J) view."""
+        return self.games["actions"]
+
+    @property
     def channels(self) -> IntArray:
-        """Each radio's last channel, as a writable (episodes, N + J) view."""
+        """The channel that each radio was on in the last slot."""
         return self.games["channels"]
 
     @functools.cached_property
@@ -105,7 +111,8 @@ class Episodes:
     def radios_on_channels(self) -> tuple[IntArray, IntArray]:
         """How many SUs, and how many jammers, chose each channel last, as (episodes, K)."""
         counts = np.zeros((2, len(self.runs), self.scenario.K), np.int64)
-        episode, radio = np.nonzero((self.events != START) & (self.channels < self.scenario.K))
+        on_air = self.channels != self.scenario.action_space.off_air
+        episode, radio = np.nonzero((self.events != START) & on_air)
         side = (radio >= self.scenario.N).astype(int)
         np.add.at(counts, (side, episode, self.channels[episode, radio]), 1)
         return counts[0], counts[1]
@@ -121,22 +128,30 @@ class Episodes:
         """A row an episode: each radio's reward for the last slot, then successes and regret."""
         return scores_of(self.games, self.scenario.reward, self.scenario.N + self.scenario.J)
 
-    def band(self, radios: range) -> IntArray:
-        """What these radios heard of the whole band in the last slot, as in `Team.band`."""
-        band = np.empty((len(self.runs), len(radios), 2 * self.scenario.K), np.int64)
-        hear_in_all(self.games.words, radios.start, band)
-        return band.reshape(len(self.runs), len(radios), 2, -1)
+    def readings(self, names: Sequence[str], radios: range) -> Readings:
+        """These inputs, as these radios measured them in the last slot."""
+        readings = {}
+        for name in names:
+            shape = len(self.runs), len(radios), INPUTS[name].size(self.scenario.K)
+            words = np.empty(shape, np.int64)
+            read_in_all(self.games.words, reader_of(name), radios.start, words)
+            readings[name] = words.view(INPUTS[name].dtype)
+        return readings
 
     def role(self, side: Side, radios: range | None = None) -> Role:
         """What a team has to play: a whole side, or only some of its radios."""
         radios = self.scenario.radios(side) if radios is None else radios
         return Role(self.scenario, side, radios, self.runs, self.orders, self.first_p)
 
-    def choices_of(self, team: Team) -> IntArray:
-        """Let a team choose its actions for the next slot."""
-        own = team.role.place
-        band = self.band(team.role.radios)[own[0]] if team.hears_band else None
-        return team.act(self.slot, self.channels[own], self.outcomes[own], band)
+    def choices_of(self, team: Team, last: tuple[IntArray, IntArray] | None = None) -> IntArray:
+        """Let a team choose its actions for the next slot. Every driver in Python comes here.
+
+        `last` replaces the actions and outcomes that the team's radios really had.
+        """
+        rows, columns = team.role.place
+        actions, outcomes = last or (self.actions[rows, columns], self.outcomes[rows, columns])
+        readings = self.readings(team.inputs, team.receivers)
+        return team.act(self.slot, actions, outcomes, {n: r[rows] for n, r in readings.items()})
 
     def advance(self, slots: int = 1, teams: Sequence[Team] = ()) -> None:
         """Play some slots: all in compiled code if every team is native, else one at a time."""
@@ -147,14 +162,14 @@ class Episodes:
         end, one_by_one = self.slot + slots, interpreted or callable(self.scenario.reward)
         while self.slot < end:
             for team in interpreted:
-                self.channels[team.role.place] = self.choices_of(team)
+                self.actions[team.role.place] = self.choices_of(team)
             if (faulty := self._play(1 if one_by_one else end - self.slot, handles)) >= 0:
                 raise native[faulty].fault()
         for player in native:
             player.review(self.slot)
 
     def step(self) -> None:
-        """Play one slot with the channels as set: `advance()` without its overhead."""
+        """Play one slot with the actions as set: `advance()` without its overhead."""
         self._play(1, _NO_TEAMS)
 
     def close(self) -> None:
@@ -169,7 +184,7 @@ class Episodes:
 
     def __getstate__(self) -> dict[str, Any]:
         # A copied view would no longer share the games' memory, and an address is this process's.
-        derived = ("channels", "outcomes", "events", "_rule")
+        derived = ("actions", "outcomes", "events", "_rule")
         return {name: value for name, value in vars(self).items() if name not in derived}
 
     def _play(self, most: int, handles: IntArray) -> int:

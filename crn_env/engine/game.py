@@ -44,11 +44,14 @@ def new_games(
 ) -> Records:
     """A `Game` for each run, before its first slot."""
     K, N, has_quality = scenario.K, scenario.N, scenario.quality is not None
-    sizes = {"K": K, "actions": K + 1, "radios": N + scenario.J, "links": N * has_quality}
-    games, full = Records(Game, (len(runs),), **sizes), scenario.feedback == "full"
+    space, full = scenario.action_space, scenario.feedback == "full"
+    sizes = {"actions": space.size, "places": space.off_air + 1, "links": N * has_quality}
+    games = Records(Game, (len(runs),), K=K, radios=N + scenario.J, **sizes)
     games.update(
         K=K,
         N=N,
+        channel_of=space.channels,
+        off_air=space.off_air,
         outcome_of=outcomes_of_events(scenario.feedback, scenario.distinguishable),
         false_alarm=scenario.false_alarm,
         miss=scenario.miss,

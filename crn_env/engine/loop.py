@@ -15,7 +15,6 @@ from crn_env.engine.rewards import count_hops, pay_terms
 from crn_env.model.outcomes import CLEAR, COLLISION, JAMMED
 from crn_env.model.slot import (
     apply_quality,
-    hear_band,
     reveal_hidden_collisions,
     su_total,
     transmit,
@@ -49,10 +48,10 @@ def play(
         for slot in range(first, stop):
             for index in range(len(teams)):
                 team = handle_at(address_of(teams[index]))
-                channels = words_at(address_of(game.channels) + 8 * team.first, team.radios)
+                actions = words_at(address_of(game.actions) + 8 * team.first, team.radios)
                 outcomes = words_at(address_of(game.outcomes) + 8 * team.first, team.radios)
-                row = episode if team.ordinary else _prepare(game, team, episode)
-                if row >= 0 and not run_team(teams[index], row, game.slot, channels, outcomes):
+                row = episode if team.ordinary else _prepare(address, team, episode)
+                if row >= 0 and not run_team(teams[index], row, game.slot, actions, outcomes):
                     return index
             transmit(game, busy[episode, slot])
             call_pointer(rule, address, address_of(constants), 0, 0, 0)
@@ -69,20 +68,21 @@ def play(
 
 
 @rare_step
-def _prepare(game: Game, team: Handle, episode: int) -> int:
+def _prepare(address: int, team: Handle, episode: int) -> int:
     """Set up what the team is to see. Returns its row for this episode, or -1 if it sits out."""
-    row = episode
+    game, row = game_at(address), episode
     if team.rows:
         row = words_at(team.rows, team.episodes)[episode] if episode < team.episodes else -1
     if row >= 0 and team.routine:
-        channels = words_at(address_of(game.channels) + 8 * team.first, team.radios)
+        actions = words_at(address_of(game.actions) + 8 * team.first, team.radios)
         outcomes = words_at(address_of(game.outcomes) + 8 * team.first, team.radios)
-        if not begin_slot(routine_at(team.routine), game.slot, channels, outcomes):
+        if not begin_slot(routine_at(team.routine), game.slot, actions, outcomes):
             return -1
-    if row >= 0 and team.band:
-        for radio in range(team.radios):
-            place = team.band + 16 * game.K * (row * team.radios + radio)
-            hear_band(game, team.first + radio, words_at(place, 2 * game.K))
+    if row >= 0 and team.inputs:
+        readers, width = words_at(team.readers, 2 * team.inputs), team.input_width
+        for index in range(team.inputs):
+            out = team.input_words + 8 * (row * team.receivers * width + readers[2 * index + 1])
+            call_pointer(readers[2 * index], address, team.first, team.receivers, out, width)
     return row
 
 
@@ -103,8 +103,9 @@ def _finish(game: Game) -> None:
 
 
 @entry
-def hear_in_all(games: IntArray, first: int, band: IntArray) -> None:
-    """Fill `band`, which is (episodes, radios, 2 K), for the radios from `first` on."""
+def read_in_all(games: IntArray, reader: int, first: int, out: IntArray) -> None:
+    """Fill `out`, which is (episodes, radios, size), with one input, from radio `first` on."""
+    _, radios, size = out.shape
     for episode in range(len(games)):
-        for radio in range(band.shape[1]):
-            hear_band(game_at(address_of(games[episode])), first + radio, band[episode, radio])
+        game, words = address_of(games[episode]), address_of(out[episode])
+        call_pointer(reader, game, first, radios, words, size)

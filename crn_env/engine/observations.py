@@ -1,21 +1,22 @@
 """Observations, built from nothing but what each radio did, was told and heard."""
 
 from collections.abc import Sequence
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from crn_env.compiler import IntArray, Record, Records, accessor, address_of, entry, step
 from crn_env.engine.episodes import Episodes
+from crn_env.model.actions import ActionSpace
 from crn_env.model.feedback import WITHHELD
+from crn_env.model.inputs import INPUTS, Readings, inputs_among
 from crn_env.model.outcomes import BUSY, CLEAR, START, Outcome
-from crn_env.model.scenario import FEATURES, Scenario, Side
+from crn_env.model.scenario import Scenario, Side
 
 Observations = NDArray[np.float32]
 
 HISTORY_SLOTS = 16  # enough to see a whole hopping cycle of the default game
-SPECTRUM_SLOTS = 8
 _OUTCOMES = len(Outcome)
 
 
@@ -28,7 +29,7 @@ class Layout(NamedTuple):
     history: range
     clock: range
     # Stored models hold a pickle of the fields above, so the rest need defaults.
-    spectrum: range = range(0)
+    inputs: range = range(0)  # the features that are inputs, one after another
     withheld: range = range(0)
     silence: bool = False
 
@@ -37,8 +38,12 @@ class Layout(NamedTuple):
         return max(self.clock.stop, self.withheld.stop)
 
     @property
+    def action_space(self) -> ActionSpace:
+        return ActionSpace(self.K, self.silence)
+
+    @property
     def actions(self) -> int:
-        return self.K + self.silence
+        return self.action_space.size
 
     @property
     def slots(self) -> int:
@@ -52,15 +57,20 @@ def layout_of(scenario: Scenario) -> Layout:
         "statistics": 2 * scenario.K,
         "history": HISTORY_SLOTS * (scenario.actions + _OUTCOMES),
         "clock": 1,
-        "spectrum": SPECTRUM_SLOTS * scenario.K,
+        "inputs": sum(_input_sizes(scenario).values()),
         "withheld": 1,
     }
-    shown = scenario.features + ("withheld",) * (scenario.feedback == "full")
+    shown = (*scenario.features, "inputs", *["withheld"] * (scenario.feedback == "full"))
     places, end = {}, scenario.actions + _OUTCOMES
     for feature, size in sizes.items():
         start, end = end, end + size * (feature in shown)
         places[feature] = range(start, end)
     return Layout(scenario.K, **places, silence=scenario.silence)
+
+
+def _input_sizes(scenario: Scenario) -> dict[str, int]:
+    names = inputs_among(scenario.features)
+    return {name: INPUTS[name].feature_slots * INPUTS[name].size(scenario.K) for name in names}
 
 
 def observation_size(scenario: Scenario) -> int:
@@ -89,106 +99,118 @@ class _Memory(Record):
     statistics_at: int
     history_at: int
     clock_at: int
-    spectrum_at: int
     withheld_at: int
-    counts: Annotated[IntArray, "counted", 3]  # visits, idle, clear
-    past: Annotated[IntArray, "remembered", 2]  # channel and outcome, newest first
-    energy: Annotated[IntArray, "heard"]  # for each recent slot and channel, newest first
+    counts: Annotated[IntArray, "counted", 3]  # each channel's visits, idle ones and clear ones
+    past: Annotated[IntArray, "remembered", 2]  # action and outcome, newest first
 
 
 _memory_at = accessor(_Memory)
-_NO_BAND = np.zeros((0, 0, 0, 0), np.int64)
 
 
 class Observer:
     """Keeps what some radios remember. `indices` are their numbers within their sides."""
 
     def __init__(self, scenario: Scenario, episodes: int, indices: Sequence[int]) -> None:
-        layout = layout_of(scenario)
-        self.hears_band = bool(layout.spectrum)
+        layout, radios = layout_of(scenario), (episodes, len(indices))
         self._memories = Records(
             _Memory,
-            (episodes, len(indices)),
-            counted=layout.actions if layout.statistics else 0,
+            radios,
+            counted=layout.action_space.off_air + 1 if layout.statistics else 0,
             remembered=layout.slots - 1,
-            heard=len(layout.spectrum),
         )
         self._memories.update(
             K=scenario.K, actions=layout.actions, index=indices, max_cycles=scenario.max_cycles
         )
-        for feature in (*FEATURES, "withheld"):
+        for feature in ("id", "statistics", "history", "clock", "withheld"):
             place = getattr(layout, feature)
             self._memories[f"{feature}_at"] = place.start if place else 0
-        self._shape = (episodes, len(indices), layout.size)
+        self._channel_of, self._shape = layout.action_space.channels, (*radios, layout.size)
+        sizes = _input_sizes(scenario)
+        self.inputs, self._inputs_at = tuple(sizes), layout.inputs.start
+        self._recent = {name: np.zeros((*radios, size), np.float32) for name, size in sizes.items()}
 
     def set_max_cycles(self, slots: int) -> None:
         """Change the length of run by which the clock is scaled."""
         self._memories.update(max_cycles=slots)
 
     def observe(
-        self, clock: int, channels: IntArray, outcomes: IntArray, band: IntArray | None = None
+        self, clock: int, actions: IntArray, outcomes: IntArray, readings: Readings
     ) -> Observations:
-        """Take in one slot, given as (episodes, radios), and return fresh observations.
-
-        `band` is as `Team.band`. With none, the `spectrum` feature shows no energy in that slot.
-        """
-        observations = np.zeros(self._shape, np.float32)
-        band = _NO_BAND if band is None else band
-        _observe(self._memories.words, clock, channels, outcomes, band, observations)
-        return observations
+        """Take in one slot, given as (episodes, radios), and return fresh observations."""
+        out, start = np.zeros(self._shape, np.float32), self._inputs_at
+        _observe(self._memories.words, self._channel_of, clock, actions, outcomes, out)
+        for name, recent in self._recent.items():
+            low, high = map(float, INPUTS[name].feature_range)
+            _show_input(recent, readings[name], outcomes, low, high, start, out)
+            start += recent.shape[-1]
+        return out
 
     def look_at(self, episodes: Episodes, radios: range) -> Observations:
         """`observe` the last slot of these radios."""
         own = np.s_[:, radios.start : radios.stop]
-        band = episodes.band(radios) if self.hears_band else None
-        return self.observe(episodes.slot, episodes.channels[own], episodes.outcomes[own], band)
+        readings = episodes.readings(self.inputs, radios)
+        return self.observe(episodes.slot, episodes.actions[own], episodes.outcomes[own], readings)
 
 
 @entry
 def _observe(
     memories: IntArray,
+    channel_of: IntArray,
     clock: int,
-    channels: IntArray,
+    actions: IntArray,
     outcomes: IntArray,
-    band: IntArray,
     out: Observations,
 ) -> None:
     for episode in range(out.shape[0]):
         for radio in range(out.shape[1]):
             me, row = _memory_at(address_of(memories[episode, radio])), out[episode, radio]
-            channel, outcome = channels[episode, radio], outcomes[episode, radio] & (WITHHELD - 1)
+            action, outcome = actions[episode, radio], outcomes[episode, radio] & (WITHHELD - 1)
             withheld = outcomes[episode, radio] >= WITHHELD
-            _write_slot(row, 0, me.actions, channel, outcome)
+            _write_slot(row, 0, me.actions, action, outcome)
             if me.id_at:
                 row[me.id_at + me.index] = 1
             if me.statistics_at:
-                _write_statistics(me, row, channel, BUSY if withheld else outcome)
+                _write_statistics(me, row, channel_of[action], BUSY if withheld else outcome)
             if me.history_at:
-                _write_history(me, row, channel, outcome)
+                _write_history(me, row, action, outcome)
             if me.clock_at:
                 row[me.clock_at] = min(clock / me.max_cycles, 1.0)
-            if me.spectrum_at:
-                _age_spectrum(me, outcome)
-                for k in range(me.K if band.size and outcome != START else 0):
-                    me.energy[k] = band[episode, radio, 0, k]
-                for place in range(me.energy.size):
-                    row[me.spectrum_at + place] = me.energy[place]
             if me.withheld_at:
                 row[me.withheld_at] = withheld
 
 
+@entry
+def _show_input(
+    recent: Observations,
+    newest: NDArray[Any],
+    outcomes: IntArray,
+    low: float,
+    high: float,
+    start: int,
+    out: Observations,
+) -> None:
+    """Move each radio's `recent` slots of an input back by one, and show them with the newest."""
+    size = newest.shape[2]
+    for episode in range(out.shape[0]):
+        for radio in range(out.shape[1]):
+            kept, row = recent[episode, radio], out[episode, radio]
+            if outcomes[episode, radio] == START:
+                kept[:] = 0
+                continue
+            for place in range(kept.size - 1, size - 1, -1):
+                kept[place] = kept[place - size]
+            for place in range(size):
+                scaled = (newest[episode, radio, place] - low) / (high - low)
+                kept[place] = min(max(scaled, 0.0), 1.0)
+            for place in range(kept.size):
+                row[start + place] = kept[place]
+
+
 @step
-def _write_slot(row: Observations, start: int, actions: int, channel: int, outcome: int) -> None:
+def _write_slot(row: Observations, start: int, actions: int, action: int, outcome: int) -> None:
     if outcome != START:
-        row[start + channel] = 1
+        row[start + action] = 1
     row[start + actions + outcome] = 1
-
-
-@step
-def _age_spectrum(me: _Memory, outcome: int) -> None:
-    energy = me.energy
-    for place in range(energy.size - 1, -1, -1):
-        energy[place] = energy[place - me.K] if place >= me.K and outcome != START else 0
 
 
 @step
@@ -207,12 +229,12 @@ def _write_statistics(me: _Memory, row: Observations, channel: int, outcome: int
 
 
 @step
-def _write_history(me: _Memory, row: Observations, channel: int, outcome: int) -> None:
+def _write_history(me: _Memory, row: Observations, action: int, outcome: int) -> None:
     past = me.past
     if outcome == START:
         past[:] = START
     for age in range(len(past) - 1, -1, -1):
         start = me.history_at + age * (me.actions + _OUTCOMES)
         _write_slot(row, start, me.actions, past[age, 0], past[age, 1])
-        past[age, 0] = past[age - 1, 0] if age else channel
+        past[age, 0] = past[age - 1, 0] if age else action
         past[age, 1] = past[age - 1, 1] if age else outcome

@@ -5,7 +5,6 @@ from typing import Any, Unpack
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
 from crn_env.envs.parallel import forwarded, parallel_env
-from crn_env.model.actions import checked_channel
 from crn_env.model.arguments import ScenarioOptions
 from crn_env.support.errors import EpisodeError, InputError
 
@@ -36,7 +35,7 @@ class raw_env(parallel_to_aec_wrapper):
         agent = self.agent_selection
         if not self.truncations[agent]:
             # Now, so that the agent at fault is the one that can try again.
-            action = checked_channel(f"The action of {agent}", action, self.env.scenario.actions)
+            action = self.env.scenario.action_space.checked(f"The action of {agent}", action)
         elif action is not None:
             raise InputError(f"The episode is over for {agent}, so its action must be None.")
         super().step(action)

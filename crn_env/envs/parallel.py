@@ -13,7 +13,7 @@ from pettingzoo import ParallelEnv
 from crn_env.engine.episodes import Episodes
 from crn_env.engine.observations import Observations, Observer, layout_of, observation_size
 from crn_env.envs.waterfall import Waterfall
-from crn_env.model.actions import INTEGER_TYPES, checked_channel
+from crn_env.model.actions import INTEGER_TYPES
 from crn_env.model.arguments import ScenarioOptions
 from crn_env.model.outcomes import START
 from crn_env.model.scenario import RENDER_MODES, SCENARIO_ARGUMENTS, Scenario, make_scenario
@@ -105,7 +105,7 @@ class parallel_env(ParallelEnv):
         self.state_space = unit_box(4 * K + 1)
         self._episode: Episodes | None = None
         self._has_played = self._was_pickled = False
-        self._channels = frozenset(range(self.scenario.actions))
+        self._actions = frozenset(range(self.scenario.actions))
         self._nobody = dict.fromkeys(self.possible_agents, False)
 
     @property
@@ -115,7 +115,7 @@ class parallel_env(ParallelEnv):
     @scenario.setter
     def scenario(self, new: Scenario) -> None:
         old = self._scenario
-        if (new.N, new.J, layout_of(new)) != (old.N, old.J, layout_of(old)):
+        if len({(each.N, each.J, each.features, layout_of(each)) for each in (old, new)}) > 1:
             raise InputError(
                 "An environment's agents and spaces cannot change. Make a new environment instead."
             )
@@ -180,7 +180,7 @@ class parallel_env(ParallelEnv):
         episode, agents = self._episode, self.possible_agents
         if episode is None or not self.agents:
             raise EpisodeError("No episode is running. Call reset() before step().")
-        episode.channels[0] = self._checked(actions)
+        episode.actions[0] = self._checked(actions)
         episode.step()
         self._has_played = True
         [scores] = episode.scores().tolist()
@@ -245,7 +245,7 @@ class parallel_env(ParallelEnv):
         return self._episode
 
     def _checked(self, actions: Mapping[str, Any]) -> list[int]:
-        agents, count = self.possible_agents, self._scenario.actions
+        agents = self.possible_agents
         try:
             chosen = [actions[agent] for agent in agents]
         except (KeyError, IndexError, TypeError):
@@ -256,15 +256,13 @@ class parallel_env(ParallelEnv):
             checks.known_keys("agent", actions, agents)
             missing = ", ".join(agent for agent in agents if agent not in actions)
             raise InputError(f"No action for {missing}. Every agent picks a channel in every slot.")
-        if INTEGER_TYPES.issuperset(map(type, chosen)) and self._channels.issuperset(chosen):
+        if INTEGER_TYPES.issuperset(map(type, chosen)) and self._actions.issuperset(chosen):
             return chosen
-        return [
-            checked_channel(f"The action of {agent}", actions[agent], count) for agent in agents
-        ]
+        space = self._scenario.action_space
+        return [space.checked(f"The action of {agent}", actions[agent]) for agent in agents]
 
     def _observations(self, episode: Episodes) -> dict[str, Observations]:
-        band = episode.band(range(len(self.possible_agents))) if self._observer.hears_band else None
-        rows = self._observer.observe(episode.slot, episode.channels, episode.outcomes, band)[0]
+        [rows] = self._observer.look_at(episode, range(len(self.possible_agents)))
         return dict(zip(self.possible_agents, rows, strict=False))
 
     def _infos(self, episode: Episodes, successes: float, regret: float) -> Infos:

@@ -59,10 +59,8 @@ class Players:
         if episode.slot != self._slot:
             seen = {side: self._seen(side, observations) for side in self._teams}
             for side, team in self._teams.items():
-                last = self._last_slot(side, seen[side])
-                band = episode.band(team.role.radios) if team.hears_band else None
-                channels = team.act(episode.slot, *last, band)
-                self._actions.update(zip(self._agents[side], channels[0].tolist(), strict=True))
+                [chosen] = episode.choices_of(team, self._last_slot(side, seen[side])).tolist()
+                self._actions.update(zip(self._agents[side], chosen, strict=True))
             self._slot = episode.slot
         return dict(self._actions)
 
@@ -92,11 +90,11 @@ class Players:
 
         A policy that never chooses silence has no place for that action in its tables.
         """
-        channels, outcomes = last_slot_of(seen, self._layout, side)
+        actions, outcomes = last_slot_of(seen, self._layout, side)
         if self._layout.silence:
             own = [self._actions.get(agent, 0) for agent in self._agents[side]]
-            channels = np.where(channels == self._layout.K, own, channels)
-        return channels, outcomes
+            actions = np.where(actions == self._layout.action_space.silent_action, own, actions)
+        return actions, outcomes
 
     def _seen(self, side: Side, observations: Mapping[str, Any]) -> Any:
         agents = self._agents[side]

@@ -1,4 +1,4 @@
-"""`check_policy`: tests of a user's class, which compare every radio's channel in every slot."""
+"""`check_policy`: tests of a user's class, which compare every radio's action in every slot."""
 
 import dataclasses
 import pickle
@@ -37,15 +37,15 @@ _KEEP_STATE = (
 
 
 class _Played(NamedTuple):
-    """The side's channels as (runs, slots, radios), and what it reported."""
+    """The side's actions as (runs, slots, radios), and what it reported."""
 
-    channels: IntArray
+    actions: IntArray
     diagnostics: Diagnostics
     is_compiled: bool
 
     def only(self, row: int) -> "_Played":
         reports = {name: values[[row]] for name, values in self.diagnostics.items()}
-        return self._replace(channels=self.channels[[row]], diagnostics=reports)
+        return self._replace(actions=self.actions[[row]], diagnostics=reports)
 
 
 def check_policy(
@@ -67,7 +67,7 @@ def check_policy(
     own = make_policy(policy)
     if not isinstance(own, PlainPolicy):
         raise InputError(f"check_policy tests a class with act or act_team. {own.name} is not one.")
-    side: Side = own.side or "su"
+    side: Side = own.traits.side or "su"
     match, seed = _match_for(own, side, opponent, scenario), checked_seed(seed)
 
     def plain(*runs: int) -> _Played:
@@ -104,9 +104,9 @@ def check_policy(
 
 def _match_for(own: PlainPolicy, side: Side, opponent: Any, scenario: ScenarioArguments) -> Match:
     needs: dict[str, Any] = {"max_cycles": _SLOTS}
-    if own.needs_silence:
+    if own.traits.needs_silence:
         needs["silence"] = True
-    if own.feedback == "full":
+    if own.traits.feedback == "full":
         needs["feedback"] = "full"
     sides = (own, opponent or "uniform") if side == "su" else (opponent or "random", own)
     match = make_match(*sides, **needs | dict(scenario))
@@ -155,18 +155,18 @@ def _compiled_verdict(match: Match, side: Side, seed: int, expected: _Played) ->
 def _play(match: Match, side: Side, seed: int, runs: tuple[int, ...]) -> _Played:
     scenario = match.scenario
     radios = scenario.radios(side)
-    channels = np.empty((len(runs), scenario.max_cycles, len(radios)), np.int64)
+    actions = np.empty((len(runs), scenario.max_cycles, len(radios)), np.int64)
     with Episodes(scenario, [Run(seed, number) for number in runs]) as episodes:
         teams = match.teams(episodes)
         for slot in range(scenario.max_cycles):
             episodes.advance(1, list(teams.values()))
-            channels[:, slot] = episodes.channels[:, radios.start : radios.stop]
-    return _Played(channels, teams[side].diagnostics(), isinstance(teams[side], NativeTeam))
+            actions[:, slot] = episodes.actions[:, radios.start : radios.stop]
+    return _Played(actions, teams[side].diagnostics(), isinstance(teams[side], NativeTeam))
 
 
 def _difference(a: _Played, b: _Played) -> str | None:
     """The first way in which two plays of the same runs differ."""
-    first, second = (each.channels.swapaxes(0, 1) for each in (a, b))
+    first, second = (each.actions.swapaxes(0, 1) for each in (a, b))
     for place in map(tuple, np.argwhere(first != second)[:1]):
         return f"radio {place[2]} chose {first[place]} and {second[place]} in slot {place[0]}"
     for name in a.diagnostics | b.diagnostics:

@@ -121,11 +121,12 @@ class Match:
         )
 
     def _record(self, policy: Policy) -> dict[str, Any]:
+        traits = policy.traits
         return {
             "name": policy.name,
             "parameters": policy.parameters(),
-            "told": list(policy.told),
-            "uses": list(policy.uses),
+            "told": list(traits.told),
+            "uses": list(traits.uses),
             "phase_ends": policy.phase_ends(self.scenario.K),
         }
 

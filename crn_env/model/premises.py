@@ -50,18 +50,15 @@ def has_the_papers_rule(scenario: Mapping[str, Any]) -> bool:
     return collides and not scenario.get("quality") and scenario["N"] <= scenario["K"]
 
 
-def declared_by(scenario: Scenario, jammer: type) -> list[str]:
-    """What the scenario's backend and the class of its jammers declare."""
+def declared_by(scenario: Scenario, predictable: bool) -> list[str]:
+    """What the scenario's backend declares, and whether its jammers are `predictable`."""
     backend, declared = scenario.occupancy, []
     if isinstance(backend, Switching):
         declared += [SWITCHING] * _is_unchanged(type(backend), Switching)
-    elif _declares(type(backend), "correlations"):
+    elif declares(type(backend), "correlations"):
         found = backend.correlations(scenario.K)
         declared += [] if found is None else [CHAINS if any(found) else INDEPENDENT]
-    declared += [CHANGING] * bool(backend.rate_changes())
-    if getattr(jammer, "predictable", None) is True and _declares(jammer, "predictable"):
-        declared.append(PREDICTABLE)
-    return declared
+    return declared + [CHANGING] * bool(backend.rate_changes()) + [PREDICTABLE] * predictable
 
 
 def implied_by_names(scenario: Mapping[str, Any], jammer: str) -> list[str]:
@@ -73,7 +70,7 @@ def implied_by_names(scenario: Mapping[str, Any], jammer: str) -> list[str]:
     return declared + [PREDICTABLE] * (jammer in ("comb", "sweep", "static"))
 
 
-def _declares(cls: type, name: str) -> bool:
+def declares(cls: type, name: str) -> bool:
     """A subclass with methods of its own may behave otherwise, so it has to declare it again."""
     return any(name in vars(owner) and _is_unchanged(cls, owner) for owner in cls.__mro__)
 

@@ -6,7 +6,9 @@ from typing import Any, Literal
 
 import numpy as np
 
+from crn_env.model.actions import ActionSpace
 from crn_env.model.feedback import FEEDBACKS
+from crn_env.model.inputs import INPUTS
 from crn_env.model.presence import Stay, checked_stays
 from crn_env.model.problems import checked_problem, problem_named
 from crn_env.model.rates import busy_probabilities, channel_count
@@ -21,7 +23,8 @@ from crn_env.support.matrices import MAX_ENTRIES, Matrix, matrix
 
 Side = Literal["su", "jammer"]
 SIDES: tuple[Side, Side] = ("su", "jammer")
-FEATURES = ("id", "statistics", "history", "clock", "spectrum")
+FEATURES: tuple[str, ...] = ("id", "statistics", "history", "clock")
+FEATURES += tuple(name for name, each in INPUTS.items() if each.feature_slots)
 RENDER_MODES = ("ansi", "rgb_array", "human")
 
 DEFAULTS: dict[str, Any] = {
@@ -81,9 +84,13 @@ class Scenario:
     own_p: Rates | None = dataclasses.field(repr=False)
 
     @property
+    def action_space(self) -> ActionSpace:
+        return ActionSpace(self.K, self.silence)
+
+    @property
     def actions(self) -> int:
-        """How many actions a radio has: the K channels and then, if it is allowed, silence."""
-        return self.K + self.silence
+        """How many actions a radio has."""
+        return self.action_space.size
 
     def radios(self, side: Side) -> range:
         """The numbers of a side's radios, among all of them."""

@@ -29,6 +29,8 @@ class Medium(Record):
 
     K: int
     N: int
+    channel_of: Annotated[IntArray, "actions"]
+    off_air: int  # the channel of a silent radio
     outcome_of: Annotated[IntArray, EVENTS]
     false_alarm: float
     miss: float
@@ -42,10 +44,11 @@ class Medium(Record):
     fading_key: int
 
     slot: int
-    channels: PerRadio  # the actions, where K is silence
+    actions: PerRadio
+    channels: PerRadio  # those of the actions, from `transmit` on
     events: PerRadio
     outcomes: PerRadio
-    load: Annotated[IntArray, "actions"]  # the last, for silence, stays 0
+    load: Annotated[IntArray, "places"]  # for each channel, and then a 0 for `off_air`
     harm: PerRadio  # for a jammer, the SUs that would have succeeded but for it
     sinr: Annotated[FloatArray, "radios"]  # for an SU, if the rule has such a thing
 
@@ -60,16 +63,18 @@ def transmit(medium: Medium, busy: NDArray[np.bool_]) -> None:
     Events are unpredictable, so this counts up through their codes where it could branch.
     """
     N, channels, events, load = medium.N, medium.channels, medium.events, medium.load
+    actions, channel_of = medium.actions, medium.channel_of
     for channel in range(busy.size):
         load[channel] = PU_LOAD * busy[channel]
     if medium.ideal:
         for radio in range(channels.size):
-            channel = unsigned(channels[radio])
+            channels[radio] = channel = unsigned(channel_of[unsigned(actions[radio])])
             sends = 1 - busy[channel]
             events[radio] = BUSY + sends
             load[channel] += sends * (SU_LOAD if radio < N else JAMMER_LOAD)
     else:
         for radio in range(channels.size):
+            channels[radio] = channel_of[actions[radio]]
             events[radio] = _sense(medium, radio, busy)
             load[channels[radio]] += (events[radio] == CLEAR) * (
                 SU_LOAD if radio < N else JAMMER_LOAD
@@ -80,18 +85,18 @@ def transmit(medium: Medium, busy: NDArray[np.bool_]) -> None:
 def _sense(medium: Medium, radio: int, band: NDArray[np.bool_]) -> int:
     if not medium.present[radio]:
         return START
-    if medium.channels[radio] == medium.K:
+    if medium.channels[radio] == medium.off_air:
         return SILENT
     busy = band[medium.channels[radio]]
     draw = keyed_uniform(medium.sensing_key, medium.slot * medium.channels.size + radio)
-    if _sensed(medium, busy, draw) != 0:
+    if sensed(medium, busy, draw) != 0:
         return BUSY
     medium.interference += busy and radio < medium.N
     return CLEAR
 
 
 @step
-def _sensed(medium: Medium, energy: bool, draw: float) -> int:
+def sensed(medium: Medium, energy: bool, draw: float) -> int:
     return energy != (draw < (medium.miss if energy else medium.false_alarm))
 
 
@@ -139,27 +144,6 @@ def reveal_hidden_collisions(medium: Medium) -> None:
                 if other != su and channels[other] == channels[su] and events[other] != START:
                     met = COLLISION if other < medium.N else JAMMED
                     medium.outcomes[su] = medium.outcome_of[met] + WITHHELD
-
-
-@step
-def hear_band(medium: Medium, radio: int, band: IntArray) -> None:
-    """Fill the first K of `band` with the channels that carried energy in the last slot, as this
-    radio heard them, and the next K with those that did before anyone transmitted: the PUs'.
-    """
-    K, load = medium.K, medium.load
-    if medium.outcomes[radio] == START:  # it was away, or is starting afresh
-        for channel in range(K):
-            band[channel] = band[K + channel] = 0
-    elif medium.false_alarm == 0 and medium.miss == 0:
-        for channel in range(K):
-            band[channel] = load[channel] != 0
-            band[K + channel] = load[channel] >= PU_LOAD
-    else:
-        first = (medium.slot * medium.channels.size + radio) * K
-        for channel in range(K):
-            draw = keyed_uniform(medium.band_key, first + channel)
-            band[channel] = _sensed(medium, load[channel] != 0, draw)
-            band[K + channel] = _sensed(medium, load[channel] >= PU_LOAD, draw)
 
 
 @step

@@ -70,8 +70,3 @@ def has_fixed_ranking(scenario: Mapping[str, Any]) -> bool:
         if not differ and np.isscalar(occupancy.get("correlation", 0)):
             return False
     return not scenario["shuffle"]
-
-
-def uses_of(features: tuple[str, ...]) -> tuple[str, ...]:
-    """The features that reports show, as they do for a class that names them in `act`."""
-    return tuple(feature for feature in ("spectrum", "clock") if feature in features)

@@ -7,12 +7,13 @@ from typing import Any, cast
 from crn_env.engine.observations import observation_size
 from crn_env.model.scenario import Scenario, Side, checked_features
 from crn_env.networks.adapters import adapter_for, is_torch_module, network_inside
-from crn_env.networks.origin import Origin, has_fixed_ranking, uses_of
+from crn_env.networks.origin import Origin, has_fixed_ranking
 from crn_env.networks.team import NetworkTeam
 from crn_env.networks.trainers import facts_by_design
 from crn_env.networks.wrappers import task_of
 from crn_env.policy.base import Policy, Team
 from crn_env.policy.briefing import Role
+from crn_env.policy.traits import Traits
 from crn_env.support import checks
 from crn_env.support.errors import InputError
 
@@ -95,26 +96,13 @@ class ObservationPolicy(Policy):
         return str(self.label or ("network" if own == "<lambda>" else own))
 
     @property
-    def told(self) -> tuple[str, ...]:
-        by_features = ["id"] * ("id" in (self.features or ()))
+    def traits(self) -> Traits:
+        features, origin = tuple(self.features or ()), self.origin
         by_design = facts_by_design(self.network) if is_torch_module(self.network) else ()
-        return tuple(dict.fromkeys([*by_features, *by_design, *(self.knows or ())]))
-
-    @property
-    def side(self) -> Side | None:
-        return self.origin.side if self.origin else None
-
-    @property
-    def feedback(self) -> str | None:
-        return self.origin.own_feedback if self.origin else None
-
-    @property
-    def hears_band(self) -> bool:
-        return "spectrum" in (self.features or ())
-
-    @property
-    def uses(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(super().uses + uses_of(tuple(self.features or ()))))
+        told = [*["id"] * ("id" in features), *by_design, *(self.knows or ())]
+        side, feedback = (origin.side, origin.own_feedback) if origin else (None, None)
+        traits = Traits(side=side, told=tuple(dict.fromkeys(told)), feedback=feedback)
+        return traits.as_declared_by(type(self)).naming(features)
 
     @property
     def origin(self) -> Origin | None:

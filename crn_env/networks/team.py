@@ -7,7 +7,6 @@ import numpy as np
 
 from crn_env.compiler import IntArray
 from crn_env.engine.observations import Observations, Observer
-from crn_env.model.actions import checked_channels
 from crn_env.model.outcomes import START
 from crn_env.networks.adapters import adapter_for, is_from_trainer, is_torch_module
 from crn_env.networks.forward import each_array
@@ -86,8 +85,8 @@ class NetworkTeam(Team):
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _adapter=adapter_for(state["_policy"].network))
 
-    def _choose(self, clock: int, channels: IntArray, outcomes: IntArray) -> IntArray:
-        observations = self._observer.observe(clock, channels, outcomes, self.band)
+    def _choose(self, clock: int, actions: IntArray, outcomes: IntArray) -> IntArray:
+        observations = self._observer.observe(clock, actions, outcomes, self.readings)
         for block in self._blocks:
             if block.state is not None:
                 is_first = slots_since_start(self, clock) == 0
@@ -95,9 +94,9 @@ class NetworkTeam(Team):
                     block, forgetting(outcomes[block.shown], self._through_absence, is_first)
                 )
             output = self._output(block, observations[block.shown])[block.places]
-            channels[block.episodes] = self._actions(output, self._keys[block.episodes], clock)
+            actions[block.episodes] = self._actions(output, self._keys[block.episodes], clock)
         self._has_answered = True
-        return channels
+        return actions
 
     def _forget(self, block: _Block, restarted: Any) -> None:
         def cleared(part: Any) -> Any:
@@ -147,7 +146,7 @@ class NetworkTeam(Team):
     def _actions(self, output: Any, keys: IntArray, clock: int) -> Any:
         name = self._policy.name
         if output.ndim == 2:
-            return checked_channels(f"The action of {name}", output, self.role.scenario.actions)
+            return self.role.scenario.action_space.all_checked(f"The action of {name}", output)
         # A logit of minus infinity rules its action out, which is allowed. The first test is quick.
         if not (np.isfinite(output).all() or np.isfinite(output.max(axis=-1)).all()):
             raise InputError(f"{name} returned values that are NaN or infinite, in slot {clock}.")

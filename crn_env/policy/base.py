@@ -2,17 +2,19 @@
 
 import abc
 import dataclasses
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from crn_env.compiler import IntArray
 from crn_env.model.feedback import FEEDBACKS
+from crn_env.model.inputs import Packing, Readings
 from crn_env.model.outcomes import START
 from crn_env.model.scenario import Scenario, Side
 from crn_env.policy.briefing import Role, feedback_of
 from crn_env.policy.routine import begin_in_all, routine_for
+from crn_env.policy.traits import Traits
 from crn_env.support import checks, plugins
 from crn_env.support.configured import Configured
 from crn_env.support.errors import InputError
@@ -28,37 +30,46 @@ _NEEDS = {
 class Team(abc.ABC):
     """One policy's radios, with their state, in each episode of a `Role`.
 
-    If the policy hears the band, `band` is filled before each choice. It is (episodes, radios, 2,
-    K): first the channels that carried energy in the last slot, then those that PUs held.
+    Before each choice, `input_words` holds a row of `packing` for each episode and receiver.
     """
 
     observes: ClassVar[bool] = False
     """It builds observations, and so takes "full" feedback whole, with `WITHHELD` in it."""
 
     def __init__(self, policy: "Policy", role: Role) -> None:
-        self.role, self.epoch, self.hears_band = role, policy.epoch or 0, policy.hears_band
-        self.routine = routine_for(role, self.epoch, policy.feedback, self.observes)
-        heard = role.scenario.K * self.hears_band
-        self.band: IntArray = np.zeros((len(role.runs), len(role.radios), 2, heard), np.int64)
+        traits = policy.traits
+        self.role, self.epoch, self.inputs = role, policy.epoch or 0, traits.inputs
+        self.routine = routine_for(role, self.epoch, traits.feedback, self.observes)
+        self.receivers = role.radios[:1] if traits.one_receiver else role.radios
+        self.packing = Packing(self.inputs, role.scenario.K)
+        shape = len(role.runs), len(self.receivers), self.packing.width
+        self.input_words: IntArray = np.zeros(shape, np.int64)
+
+    @property
+    def readings(self) -> Readings:
+        """The inputs for this choice."""
+        return self.packing.unpacked(self.input_words)
 
     def act(
-        self, clock: int, channels: IntArray, outcomes: IntArray, band: IntArray | None = None
+        self, clock: int, actions: IntArray, outcomes: IntArray, readings: Readings | None = None
     ) -> IntArray:
-        """The channels for slot `clock`, from the last ones and their outcomes.
+        """The actions for slot `clock`, from the last ones and their outcomes.
 
         All three are (episodes, radios). The outcome `START` makes a radio forget everything.
         """
-        channels, outcomes = np.array(channels, order="C"), np.array(outcomes, order="C")
-        if self.routine and not begin_in_all(self.routine, clock, channels, outcomes):
-            return channels
-        if self.hears_band:
-            assert band is not None
-            self.band[...] = band
-            self.band[outcomes == START] = 0
-        return self._choose(clock, channels, outcomes)
+        actions, outcomes = np.array(actions, order="C"), np.array(outcomes, order="C")
+        if self.routine and not begin_in_all(self.routine, clock, actions, outcomes):
+            return actions
+        if self.inputs:
+            assert readings is not None
+            receivers = np.s_[:, : len(self.receivers)]
+            for name, own in self.readings.items():
+                own[...] = readings[name][receivers]
+            self.input_words[outcomes[receivers] == START] = 0
+        return self._choose(clock, actions, outcomes)
 
     @abc.abstractmethod
-    def _choose(self, clock: int, channels: IntArray, outcomes: IntArray) -> IntArray:
+    def _choose(self, clock: int, actions: IntArray, outcomes: IntArray) -> IntArray:
         """As `act`, on copies that it may change. Every action returned must be in range."""
 
     def players(self) -> list["Team"]:
@@ -80,9 +91,6 @@ class Policy(Configured, abc.ABC):
 
     epoch: int | None = None
 
-    opponent: ClassVar[str] = "coordinated"
-    """For an SU, the jammer that it meets when none is named."""
-
     def __post_init__(self) -> None:
         if self.epoch is not None:
             self._set(epoch=checks.whole("epoch", self.epoch, 1, checks.MAX_SLOTS))
@@ -92,47 +100,21 @@ class Policy(Configured, abc.ABC):
         return plugins.registered_name(plugins.POLICIES, type(self))
 
     @property
-    def side(self) -> Side | None:
-        """The side that it plays, or None for either."""
-        return None
+    def traits(self) -> Traits:
+        return Traits().as_declared_by(type(self)).naming(())
 
-    @property
-    def told(self) -> tuple[str, ...]:
-        """What it is told that its radio could not know. Reports show this."""
-        return ()
+    if not TYPE_CHECKING:  # or any misspelt attribute would pass the type check
 
-    @property
-    def feedback(self) -> str | None:
-        """The feedback that it needs, and all that it gets. None takes the scenario's."""
-        return "sensing"
-
-    @property
-    def needs_silence(self) -> bool:
-        return False
-
-    @property
-    def allows_crowding(self) -> bool:
-        """Whether, as the SUs, it can play with N above K."""
-        return False
-
-    @property
-    def hears_band(self) -> bool:
-        return False
-
-    @property
-    def uses(self) -> tuple[str, ...]:
-        """What it uses, while it plays, beyond its own outcome. Reports show this."""
-        return ("spectrum",) * self.hears_band + ("full feedback",) * (self.feedback == "full")
+        def __getattr__(self, name: str) -> Any:
+            """Users read a trait as an attribute, as in `policy.told`."""
+            if name in Traits.__dataclass_fields__:
+                return getattr(self.traits, name)
+            return object.__getattribute__(self, name)
 
     @property
     def is_native(self) -> bool:
         """Whether the compiled loop can run its teams without returning to Python."""
         return False
-
-    @property
-    def coordinated(self) -> bool | None:
-        """For a jammer, which `R_op` applies against it; None leaves that to the scenario."""
-        return None
 
     def phase_ends(self, K: int) -> dict[str, int]:
         """The slot at which each learning phase ends, in order. "CR" is channel ranking."""
@@ -155,28 +137,29 @@ class Policy(Configured, abc.ABC):
 
     def check(self, scenario: Scenario, side: Side) -> None:
         """Raise `InputError` if it cannot play this side of this scenario."""
-        if self.side not in (None, side):
-            raise InputError(f"{self.name} plays the {self.side} side, not the {side} side.")
-        if "p" in self.told:
+        traits = self.traits
+        if traits.side not in (None, side):
+            raise InputError(f"{self.name} plays the {traits.side} side, not the {side} side.")
+        if "p" in traits.told:
             scenario.known_p(self.name)
-        if "correlation" in self.told and scenario.occupancy.correlations(scenario.K) is None:
+        if "correlation" in traits.told and scenario.occupancy.correlations(scenario.K) is None:
             raise InputError(
                 f"{self.name} is told each channel's correlation, which the occupancy "
                 f"{scenario.occupancy.name} does not have. Use markov or bernoulli."
             )
-        self._check_feedback(feedback_of(scenario.feedback, side), side)
-        if self.needs_silence and not scenario.silence:
+        self._check_feedback(traits.feedback, feedback_of(scenario.feedback, side), side)
+        if traits.needs_silence and not scenario.silence:
             raise InputError(
                 f"{self.name} needs to be able to stay silent. Set silence=True (--silence)."
             )
-        if side == "su" and scenario.N > scenario.K and not self.allows_crowding:
+        if side == "su" and scenario.N > scenario.K and not traits.allows_crowding:
             raise InputError(
                 f"{self.name} gives each SU a channel of its own, so it cannot play N={scenario.N} "
                 f"SUs on K={scenario.K} channels. Lower N, or choose a policy such as aloha."
             )
 
-    def _check_feedback(self, given: str, side: Side) -> None:
-        needed = checks.one_of(f"feedback of {self.name}", self.feedback or given, FEEDBACKS)
+    def _check_feedback(self, wanted: str | None, given: str, side: Side) -> None:
+        needed = checks.one_of(f"feedback of {self.name}", wanted or given, FEEDBACKS)
         if FEEDBACKS.index(needed) > FEEDBACKS.index(given):
             mend = f"Set feedback={needed!r}" if side == "su" else "Play it as the SUs"
             raise InputError(

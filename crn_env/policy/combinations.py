@@ -13,6 +13,7 @@ from crn_env.model.seeds import Purpose
 from crn_env.policy.base import Diagnostics, Policy, Team
 from crn_env.policy.briefing import Role, Turn
 from crn_env.policy.making import make_policy
+from crn_env.policy.traits import Traits
 from crn_env.support import checks, plugins
 from crn_env.support.errors import InputError
 
@@ -33,7 +34,7 @@ class Combination(Policy):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if {"su", "jammer"} <= {policy.side for policy in self.policies}:
+        if {"su", "jammer"} <= {policy.traits.side for policy in self.policies}:
             raise InputError(f"{self.name} has both SU and jammer policies. Keep to one side.")
         if self.epoch and any(policy.epoch not in (None, self.epoch) for policy in self.policies):
             raise InputError(f"{self.name} and a member have different epochs. Keep one.")
@@ -49,33 +50,20 @@ class Combination(Policy):
         return [f"{n} #{i + 1}" if names.count(n) > 1 else n for i, n in enumerate(names)]
 
     @property
-    def side(self) -> Side | None:
-        return next((policy.side for policy in self.policies if policy.side), None)
-
-    @property
-    def told(self) -> tuple[str, ...]:
-        return tuple({fact: None for policy in self.policies for fact in policy.told})
-
-    @property
-    def uses(self) -> tuple[str, ...]:
-        return tuple({use: None for policy in self.policies for use in policy.uses})
-
-    @property
-    def feedback(self) -> None:
-        return None
-
-    @property
-    def hears_band(self) -> bool:
-        return any(policy.hears_band for policy in self.policies)
+    def traits(self) -> Traits:
+        members = [policy.traits for policy in self.policies]
+        kinds = {each.coordinated for each in members}
+        return Traits(
+            side=next((each.side for each in members if each.side), None),
+            feedback=None,
+            needs_silence=any(each.needs_silence for each in members),
+            allows_crowding=all(each.allows_crowding for each in members),
+            coordinated=kinds.pop() if len(kinds) == 1 else None,
+        ).including(members)
 
     @property
     def is_native(self) -> bool:
         return all(policy.is_native for policy in self.policies)
-
-    @property
-    def coordinated(self) -> bool | None:
-        kinds = {policy.coordinated for policy in self.policies}
-        return kinds.pop() if len(kinds) == 1 else None
 
     def describe(self) -> dict[str, Any]:
         return {"name": self.kind, **self.parameters()}
@@ -273,10 +261,11 @@ class _Combined(Team):
         self.routine = None  # each member has its own
         self._members, self._diagnostics = members, diagnostics or {}
 
-    def _choose(self, clock: int, channels: IntArray, outcomes: IntArray) -> IntArray:
+    def _choose(self, clock: int, actions: IntArray, outcomes: IntArray) -> IntArray:
         for team, own, _ in self._members:
-            channels[own] = team.act(clock, channels[own], outcomes[own], self.band[own])
-        return channels
+            readings = {name: values[own] for name, values in self.readings.items()}
+            actions[own] = team.act(clock, actions[own], outcomes[own], readings)
+        return actions
 
     def players(self) -> list[Team]:
         return [player for team, _, _ in self._members for player in team.players()]

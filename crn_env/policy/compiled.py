@@ -21,6 +21,7 @@ from crn_env.model.outcomes import START
 from crn_env.policy.base import Diagnostics, Policy
 from crn_env.policy.briefing import Briefing, Role
 from crn_env.policy.native import Handle, NativeTeam, handle_at
+from crn_env.policy.traits import Traits
 from crn_env.support.errors import CrnError
 
 
@@ -40,11 +41,13 @@ class CompiledPolicy(Policy):
     A subclass names its `state`, a `Radio`, and its `kernel`, a `@step` function:
     `kernel(me, outcome) -> channel`. If the radios have a `shared_state`, there is one record for
     all of them, and `kernel(team, outcomes, channels)` replaces the last channels with the next.
+    A kernel's channel is taken as an action, so it can neither stay silent nor be given inputs.
     """
 
     state: ClassVar[type[Radio]]
     kernel: ClassVar[Callable[..., Any]]
     shared_state: ClassVar[bool] = False
+    opponent: ClassVar[str] = Traits.opponent
 
     @property
     def is_native(self) -> bool:
@@ -69,7 +72,7 @@ class CompiledPolicy(Policy):
 class CompiledTeam(NativeTeam):
     def __init__(self, policy: CompiledPolicy, role: Role) -> None:
         super().__init__(policy, role)
-        self.policy = policy
+        self.policy, told = policy, policy.traits.told
         K, episodes = role.scenario.K, len(role.runs)
         sizes = {"K": K, **policy.sizes(K)}
         if policy.shared_state:
@@ -79,7 +82,7 @@ class CompiledTeam(NativeTeam):
         self._fresh = Records(policy.state, (episodes, 1), **sizes)
         self._fresh["K"] = K
         for episode in range(episodes):
-            for name, value in policy.initial(role.briefing(policy.told, episode)).items():
+            for name, value in policy.initial(role.briefing(told, episode)).items():
                 self._fresh[name][episode] = value
         self.states = Records(policy.state, (episodes, holders), **sizes)
         self.states.words[...] = self._fresh.words
@@ -122,34 +125,34 @@ def _driver(state: Any, kernel: Callable[..., Any], shared: bool) -> int:
     def separate_radios(handle: int, episode: int, clock: int, chosen: int, seen: int) -> int:
         team = handle_at(handle)
         radios, stride = team.radios, 8 * team.width
-        channels, outcomes = words_at(chosen, radios), words_at(seen, radios)
+        actions, outcomes = words_at(chosen, radios), words_at(seen, radios)
         first = team.states + episode * radios * stride
         in_range = True
         for radio in range(radios):
             me = state_at(first + radio * stride)
-            me.channel = channels[radio]
+            me.channel = actions[radio]
             if outcomes[radio] == START:
                 _forget(team, episode, me, first + radio * stride)
             me.clock = clock
-            channel = kernel(me, outcomes[radio])
+            action = kernel(me, outcomes[radio])
             me.t += 1
-            channels[radio] = channel
-            in_range &= unsigned(channel) < unsigned(team.actions)
+            actions[radio] = action
+            in_range &= unsigned(action) < unsigned(team.actions)
         return in_range
 
     def shared_radios(handle: int, episode: int, clock: int, chosen: int, seen: int) -> int:
         team = handle_at(handle)
-        channels, outcomes = words_at(chosen, team.radios), words_at(seen, team.radios)
+        actions, outcomes = words_at(chosen, team.radios), words_at(seen, team.radios)
         address = team.states + 8 * episode * team.width
         me = state_at(address)
         if outcomes[0] == START:
             _forget(team, episode, me, address)
         me.clock = clock
-        kernel(me, outcomes, channels)
+        kernel(me, outcomes, actions)
         me.t += 1
         in_range = True
-        for channel in channels:
-            in_range &= unsigned(channel) < unsigned(team.actions)
+        for action in actions:
+            in_range &= unsigned(action) < unsigned(team.actions)
         return in_range
 
     return pointer_to(shared_radios if shared else separate_radios)

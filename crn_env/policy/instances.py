@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from crn_env.compiler import IntArray
-from crn_env.model.actions import checked_channel
+from crn_env.model.inputs import INPUTS, Packing, inputs_among
 from crn_env.model.outcomes import START, Outcome
 from crn_env.policy.base import Diagnostics
 from crn_env.policy.briefing import Role
@@ -23,7 +23,9 @@ class Roster:
     def __init__(self, cls: type, name: str, settings: Mapping[str, Any], role: Role) -> None:
         self.cls, self.name, self._settings, self._role = cls, name, settings, role
         self.as_team = plays_as_team(cls)
-        self.inputs, self.reports = named_inputs(cls, name), hasattr(cls, "diagnostics")
+        named, self.reports = named_inputs(cls, name), hasattr(cls, "diagnostics")
+        self.packing = Packing(inputs_among(named), role.scenario.K)
+        self.takes_clock, self._space = "clock" in named, role.scenario.action_space
         self._wanted = supplied_arguments(cls)
         self._indices = role.indices[:1] if self.as_team else role.indices
         self.rows, self.width = len(role.runs), len(self._indices)
@@ -66,28 +68,29 @@ class Roster:
         starts = [outcome == START for outcome in outcomes]
         return [all(starts)] if self.as_team else starts
 
-    def choice(self, instance: Any, outcomes: list[int], band: IntArray, clock: int) -> list[int]:
-        """Let an instance act. `outcomes` and `band` have a row for each of its radios."""
-        inputs: dict[str, Any] = {}
-        for name in self.inputs:
-            heard = band[slice(None) if self.as_team else 0, int(name == "busy")]
-            inputs[name] = clock if name == "clock" else heard.copy()
+    def choice(self, instance: Any, outcomes: list[int], words: IntArray, clock: int) -> list[int]:
+        """Let an instance act. `words` holds the inputs of its receivers, a row for each."""
+        inputs: dict[str, Any] = {"clock": clock} if self.takes_clock else {}
+        for name, values in self.packing.unpacked(words).items():
+            own = values if INPUTS[name].per_channel else values[:, 0]
+            own = own if self.as_team else own[0]
+            inputs[name] = own.copy() if own.ndim else own.item()
         if self.as_team:
             return self.checked(instance.act_team(np.array(outcomes), **inputs))
         return self.checked(instance.act(_OUTCOMES[outcomes[0]], **inputs))
 
     def checked(self, choice: Any) -> list[int]:
-        """The channels in what `act` or `act_team` returned."""
-        actions, radios = self._role.scenario.actions, len(self._role.radios)
+        """The actions in what `act` or `act_team` returned."""
         if not self.as_team:
-            return [checked_channel(self._label, choice, actions)]
+            return [self._space.checked(self._label, choice)]
+        radios = len(self._role.radios)
         is_row = isinstance(choice, Sequence) or len(getattr(choice, "shape", ())) == 1
         if not is_row or len(choice) != radios:
             raise InputError(
                 f"act_team of {self.name} must return a list, tuple or array of {radios} channels, "
                 f"one for each radio, not {choice!r:.80}."
             )
-        return [checked_channel(self._label, action, actions) for action in choice]
+        return [self._space.checked(self._label, action) for action in choice]
 
     def diagnostics(self, instances: Sequence[Any]) -> Diagnostics:
         """What the instances report, as (episodes, instances). They come row after row."""

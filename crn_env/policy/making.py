@@ -9,6 +9,7 @@ from typing import Any
 from crn_env.model.problems import problem_named
 from crn_env.policy.base import Policy
 from crn_env.policy.plain import PlainPolicy, own_parameters
+from crn_env.policy.traits import Traits
 from crn_env.support import plugins
 from crn_env.support.errors import InputError, unknown_name
 from crn_env.support.user_code import load_reference
@@ -58,9 +59,8 @@ def parameter_names(source: Any) -> list[str]:
 
 def usual_opponent(su: Any, problem: object = None) -> str:
     """The jammer that an SU meets when none is named, known before its parameters are."""
-    cls, _ = policy_class(su)
-    own = getattr(cls, "opponent", None)
-    return problem_named(problem).opponent or (own if isinstance(own, str) else Policy.opponent)
+    own = Traits().as_declared_by(policy_class(su)[0]).opponent
+    return problem_named(problem).opponent or own
 
 
 def _looked_up(source: Any) -> tuple[type | Policy, dict[str, Any]]:

@@ -17,7 +17,7 @@ def scenario_against(jammer: Policy, arguments: Mapping[str, Any]) -> Scenario:
     """The scenario, with `coordinated` as the jammer is unless it is given."""
     settings = dict(arguments)
     if settings.get("coordinated") is None:
-        settings["coordinated"] = jammer.coordinated is not False
+        settings["coordinated"] = jammer.traits.coordinated is not False
     return make_scenario(**settings)
 
 
@@ -37,7 +37,7 @@ def match_policies(
     if len(chosen) == 2:
         chosen["jammer"] = chosen["jammer"].facing(chosen["su"], scenario.K)
     for side, policy in chosen.items():
-        if scenario.radios(side) or policy.side not in (None, side):
+        if scenario.radios(side) or policy.traits.side not in (None, side):
             policy.check_part(scenario, side, (radios or {}).get(side, len(scenario.radios(side))))
     if "su" in chosen:
         _warn_if_it_outhears_the_answer(scenario, chosen["su"])
@@ -46,11 +46,11 @@ def match_policies(
 
 def declarations(scenario: Scenario, jammer: Policy | None) -> list[str]:
     """What the backend and the jammers' policy declare, on which the yardsticks rest."""
-    return declared_by(scenario, getattr(jammer, "cls", type(jammer)))
+    return declared_by(scenario, bool(jammer and jammer.traits.predictable))
 
 
 def _warn_if_it_outhears_the_answer(scenario: Scenario, su: Policy) -> None:
-    if su.hears_band and (answer := answer_to(scenario)) is not None:
+    if "spectrum" in su.traits.uses and (answer := answer_to(scenario)) is not None:
         in_view = dataclasses.replace(scenario, features=("spectrum",))
         if answer_to(in_view) != answer:
             warnings.warn(

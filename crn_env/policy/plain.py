@@ -12,7 +12,6 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from crn_env.compiler import IntArray
-from crn_env.model.scenario import Side
 from crn_env.policy import signature
 from crn_env.policy.base import Diagnostics, Policy, Team
 from crn_env.policy.briefing import Role
@@ -26,6 +25,7 @@ from crn_env.policy.compiling import (
 )
 from crn_env.policy.instances import Roster
 from crn_env.policy.signature import own_parameters
+from crn_env.policy.traits import Traits
 from crn_env.support import checks, plugins
 from crn_env.support.configured import plain
 from crn_env.support.errors import InputError
@@ -85,49 +85,19 @@ class PlainPolicy(Policy):
         return self.reference if ":" in registered else registered
 
     @property
-    def side(self) -> Side | None:
-        return getattr(self.cls, "side", None)
-
-    @property
-    def told(self) -> tuple[str, ...]:
+    def traits(self) -> Traits:
+        cls, as_team = self.cls, signature.plays_as_team(self.cls)
+        traits = Traits(feedback=None, allows_crowding=True).as_declared_by(cls)
         # A team can count its own radios. To one radio alone, their number gives away N or J.
-        declared = signature.DECLARED + ("radios",) * (not signature.plays_as_team(self.cls))
-        return tuple(name for name in signature.supplied_arguments(self.cls) if name in declared)
-
-    @property
-    def coordinated(self) -> bool | None:
-        return getattr(self.cls, "coordinated", None)
-
-    @property
-    def feedback(self) -> str | None:
-        return self._declared("feedback", str, None)
-
-    @property
-    def needs_silence(self) -> bool:
-        return self._declared("needs_silence", bool, False)
-
-    @property
-    def allows_crowding(self) -> bool:
-        return self._declared("allows_crowding", bool, True)
-
-    @property
-    def hears_band(self) -> bool:
-        return not {"spectrum", "busy"}.isdisjoint(signature.named_inputs(self.cls, self.reference))
-
-    @property
-    def uses(self) -> tuple[str, ...]:
-        clock = "clock" in signature.named_inputs(self.cls, self.reference)
-        own = ("shared state",) * signature.plays_as_team(self.cls) + ("clock",) * clock
-        return tuple(dict.fromkeys((*super().uses, *own, *self._declared("uses", tuple, ()))))
+        facts = signature.DECLARED + ("radios",) * (not as_team)
+        told = tuple(name for name in signature.supplied_arguments(cls) if name in facts)
+        traits = traits.changed(told=told, one_receiver=traits.one_receiver and as_team)
+        named = signature.named_inputs(cls, self.reference)
+        return traits.naming(named, *["shared state"] * as_team)
 
     @property
     def is_native(self) -> bool:
         return is_marked(self.cls) and is_wanted(self.cls) and not untested_version()
-
-    def _declared(self, name: str, kind: type[T], default: Any) -> T:
-        """A class attribute, unless the class means something else by its name."""
-        value: T = found if isinstance(found := getattr(self.cls, name, None), kind) else default
-        return value
 
     def parameters(self) -> dict[str, Any]:
         return dict(plain({"epoch": self.epoch, **own_parameters(self.cls), **self.settings}))
@@ -187,21 +157,21 @@ class _PlainTeam(Team):
         self._roster, self._needs_hint = roster, not is_marked(policy.cls)
         self._instances: list[list[Any]] = [[None] * roster.width for _ in role.runs]
 
-    def _choose(self, clock: int, channels: IntArray, outcomes: IntArray) -> IntArray:
+    def _choose(self, clock: int, actions: IntArray, outcomes: IntArray) -> IntArray:
         roster, began, chosen = self._roster, time.perf_counter(), []
         size = len(self.role.radios) if roster.as_team else 1
         for row, (instances, seen) in enumerate(
             zip(self._instances, outcomes.tolist(), strict=True)
         ):
-            band = self.band[row]
+            words = self.input_words[row]
             for seat, starts in enumerate(roster.starting(seen)[: roster.width]):
                 if starts or instances[seat] is None:
                     instances[seat] = roster.new(row, seat)
-                heard = band[seat : seat + size] if roster.inputs else band
-                chosen += roster.choice(instances[seat], seen[seat : seat + size], heard, clock)
+                own = words[seat : seat + size] if self.inputs else words
+                chosen += roster.choice(instances[seat], seen[seat : seat + size], own, clock)
         if self._needs_hint:
             self._count_time(time.perf_counter() - began)
-        return np.array(chosen, dtype=np.int64).reshape(channels.shape)
+        return np.array(chosen, dtype=np.int64).reshape(actions.shape)
 
     def diagnostics(self) -> Diagnostics:
         instances = [instance for row in self._instances for instance in row]
@@ -214,7 +184,7 @@ class _PlainTeam(Team):
             return
         may_compile = is_wanted(roster.cls) and not untested_version()
         would_gain = may_compile and _translator("policy.translated:would_gain")
-        if would_gain and would_gain(roster, self.role, self._instances[0]):
+        if would_gain and would_gain(roster, self, self._instances[0]):
             # Not a warning, which a program may have made an error.
             logging.getLogger("crn_env").warning(
                 "Hint: %s runs in Python. Put @crn_env.compiled above its class to get the same "

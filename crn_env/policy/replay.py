@@ -55,22 +55,22 @@ class Log(Record):
     used: int
     first: int  # the instance's first radio in its team
     radios: int
-    entries: Annotated[IntArray, "slots", "words"]  # the clock, outcomes, channels and band
+    entries: Annotated[IntArray, "slots", "words"]  # the clock, outcomes, actions and inputs
 
 
 log_at = accessor(Log)
 
 
 @step
-def record(log: Log, clock: int, channels: int, outcomes: int, band: int) -> None:
+def record(log: Log, clock: int, actions: int, outcomes: int, inputs: int) -> None:
     """Add a slot, from the addresses of the team's arrays."""
     entry, radios = log.entries[log.used], log.radios
-    entry[0], heard = clock, entry.size - 1 - 2 * radios
+    entry[0], given = clock, entry.size - 1 - 2 * radios
     for radio in range(radios):
         entry[1 + radio] = words_at(outcomes + 8 * log.first, radios)[radio]
-        entry[1 + radios + radio] = words_at(channels + 8 * log.first, radios)[radio]
-    for word in range(heard):
-        entry[1 + 2 * radios + word] = words_at(band + 8 * heard * log.first, heard)[word]
+        entry[1 + radios + radio] = words_at(actions + 8 * log.first, radios)[radio]
+    for word in range(given):
+        entry[1 + 2 * radios + word] = words_at(inputs + 8 * given * log.first, given)[word]
     log.used += 1
     log.recording = log.refills or log.used < len(log.entries)
 
@@ -82,8 +82,9 @@ class Replay:
     twin. The two share their generators, so those are wound back for the twin.
     """
 
-    def __init__(self, roster: Roster, role: Role, epoch: int, heard: int) -> None:
-        self._roster, self._role, self._heard = roster, role, heard
+    def __init__(self, roster: Roster, role: Role, epoch: int, receivers: int) -> None:
+        self._roster, self._role = roster, role
+        self._receivers = receivers // roster.width  # of the instance
         turn = min(role.turn.stop, role.scenario.max_cycles) - role.turn.start
         self.seat, stay = (0, turn) if roster.as_team else _followed(role)
         self._follows_visitor = any(each.su == role.radios[self.seat] for each in role.stays)
@@ -107,7 +108,7 @@ class Replay:
         self._seconds = CHECK_SECONDS - _seconds_spent[self._name, self._life]
         self._has_full_time = self._seconds == CHECK_SECONDS
         self._is_checking = self._seconds > 0 and float(_finding(self._name) or 0) < self._life
-        words = 1 + 2 * self._radios * (1 + self._heard)
+        words = 1 + 2 * self._radios + self._receivers * self._roster.packing.width
         slots = max(min(_LOG_WORDS // words, _LOG_WORDS if self._is_checking else _TIMED_SLOTS), 1)
         self.log = Records(Log, (), slots=slots, words=words)
         self.log.update(
@@ -190,13 +191,13 @@ class Replay:
         roster, radios = self._roster, self._radios
         clock, *rest = entry[: 1 + 2 * radios].tolist()
         outcomes, chosen = rest[:radios], rest[radios:]
-        band = entry[1 + 2 * radios :].reshape(radios, 2, -1) if roster.inputs else entry
+        words = entry[1 + 2 * radios :].reshape(self._receivers, roster.packing.width)
         is_renewed = not self._is_new and outcomes.count(START) == radios
         if is_renewed and not self._is_checking:
             return False
         try:
             self._twin = roster.new(0, self.seat) if is_renewed else self._twin
-            expected: Any = roster.choice(self._twin, outcomes, band, clock)
+            expected: Any = roster.choice(self._twin, outcomes, words, clock)
         except Exception as error:  # noqa: BLE001 - the plain run will raise it
             expected = f"nothing ({type(error).__name__})"
         self._is_new, self._calls = False, self._calls + 1

@@ -35,33 +35,33 @@ def routine_for(role: Role, epoch: int, feedback: str | None, observes: bool) ->
         narrows=narrows,
         feedback_given=FEEDBACKS.index(given),
         feedback_wanted=FEEDBACKS.index(wanted),
-        silent_action=role.scenario.K,
+        silent_action=role.scenario.action_space.silent_action,
     )
     return routine
 
 
 @step
-def begin_slot(routine: Routine, clock: int, channels: IntArray, outcomes: IntArray) -> bool:
-    """Make the last slot's channels and outcomes what the team is to see. False if it sits out."""
+def begin_slot(routine: Routine, clock: int, actions: IntArray, outcomes: IntArray) -> bool:
+    """Make the last slot's actions and outcomes what the team is to see. False if it sits out."""
     place = clock if clock < routine.turn_period else clock % routine.turn_period
     if not routine.turn_start <= place < routine.turn_stop:
         return False
     if place == routine.turn_start or (routine.epoch > 0 and clock % routine.epoch == 0):
         for radio in range(outcomes.size):
-            channels[radio], outcomes[radio] = 0, START
+            actions[radio], outcomes[radio] = 0, START
     elif routine.narrows:
         given, wanted = routine.feedback_given, routine.feedback_wanted
         for radio in range(outcomes.size):
-            silent = channels[radio] == routine.silent_action
+            silent = actions[radio] == routine.silent_action
             outcomes[radio] = narrowed(outcomes[radio], silent, given, wanted)
     return True
 
 
-def begin_in_all(routine: Records, clock: int, channels: IntArray, outcomes: IntArray) -> bool:
+def begin_in_all(routine: Records, clock: int, actions: IntArray, outcomes: IntArray) -> bool:
     """`begin_slot`, for (episodes, radios) arrays."""
-    return _begin(routine.words, clock, channels.reshape(-1), outcomes.reshape(-1))
+    return _begin(routine.words, clock, actions.reshape(-1), outcomes.reshape(-1))
 
 
 @entry
-def _begin(routine: IntArray, clock: int, channels: IntArray, outcomes: IntArray) -> bool:
-    return begin_slot(routine_at(address_of(routine)), clock, channels, outcomes)
+def _begin(routine: IntArray, clock: int, actions: IntArray, outcomes: IntArray) -> bool:
+    return begin_slot(routine_at(address_of(routine)), clock, actions, outcomes)

@@ -3,13 +3,14 @@
 import inspect
 from typing import Any
 
+from crn_env.model.inputs import INPUTS
 from crn_env.policy.briefing import FACTS
 from crn_env.support.errors import InputError
 
 DECLARED = (*FACTS, "index")
 """What `__init__` can be told that a real radio would not know."""
 SUPPLIED = ("K", "rng", "radios", "silence", "distinguishable", *DECLARED)
-INPUTS = ("spectrum", "busy", "clock")
+NAMEABLE = (*INPUTS, "clock")
 """What `act` and `act_team` can name after their first argument."""
 
 # Released classes may have parameters of these names, so one with a default stays a parameter.
@@ -37,7 +38,7 @@ def own_parameters(cls: type) -> dict[str, Any]:
 
 
 def named_inputs(cls: type, label: str) -> tuple[str, ...]:
-    """The `INPUTS` that its `act` or `act_team` takes. `label` names the class in errors."""
+    """Those of `NAMEABLE` that its `act` or `act_team` takes. `label` names the class in errors."""
     method = "act_team" if plays_as_team(cls) else "act"
     try:
         signature = inspect.signature(getattr(cls, method))
@@ -49,12 +50,13 @@ def named_inputs(cls: type, label: str) -> tuple[str, ...]:
         ) from None
     rest = {name: default for name, default in _defaults(signature).items() if name not in given}
     for name, default in rest.items():
-        if default is _NO_DEFAULT and name not in INPUTS:
+        if default is _NO_DEFAULT and name not in NAMEABLE:
             raise InputError(
                 f"{method} of {label} takes {name}, which nothing fills in. After the outcome, it "
-                f"can name {', '.join(INPUTS)}."
+                f"can name {', '.join(NAMEABLE)}."
             )
-    return tuple(n for n in INPUTS if n in rest and (rest[n] is _NO_DEFAULT or rest[n] is None))
+    unset = [name for name, default in rest.items() if default is _NO_DEFAULT or default is None]
+    return tuple(name for name in NAMEABLE if name in unset)
 
 
 def _defaults(signature: inspect.Signature) -> dict[str, Any]:

@@ -30,8 +30,9 @@ from crn_env.compiler.translator.tables import (
     SUCCEEDED,
 )
 from crn_env.compiler.translator.values import CompileError, Place
+from crn_env.model.inputs import INPUTS
 from crn_env.model.outcomes import START, Outcome
-from crn_env.policy.base import Diagnostics, Policy
+from crn_env.policy.base import Diagnostics, Policy, Team
 from crn_env.policy.briefing import Role
 from crn_env.policy.compiling import (
     SWITCH,
@@ -66,7 +67,7 @@ class TranslatedTeam(NativeTeam):
         instances = roster.make_first()
         self._roster, self._stored = roster, instances
         self._played = np.zeros(roster.rows, np.int64)  # how often each row has acted
-        self._replay = Replay(roster, role, self.epoch, self.band.shape[-1])
+        self._replay = Replay(roster, role, self.epoch, len(self.receivers))
         self._reviewed = 0
         try:
             self._replay.begin(self._machine, instances[self._replay.seat])
@@ -78,7 +79,7 @@ class TranslatedTeam(NativeTeam):
     def _machine(self) -> Machine:
         """It takes over the stored instances, which are new unless this team is a copy."""
         roster, instances, machine = self._roster, self._stored, None
-        shared, sizes = self._shared_by(instances), _sizes(self.role, self.band, self._played)
+        shared, sizes = self._shared_by(instances), _sizes(self, self._played)
         # An SU that is away is made anew in every slot, which is too often to go through Python.
         if self.role.stays and type(roster.cls) in (type, abc.ABCMeta):
             places = itertools.product(range(roster.rows), range(roster.width))
@@ -88,9 +89,9 @@ class TranslatedTeam(NativeTeam):
             fixed = dict.fromkeys(self._shared_by([dict(vars(each)) for each in holders]))
             renewing = sizes._replace(arguments=holders), instances, fixed | outside
             with contextlib.suppress(CompileError):
-                machine = Machine(_driver(roster), roster.inputs, *renewing)
+                machine = Machine(_driver(roster), _named(roster), *renewing)
         self._renews = machine is not None
-        machine = machine or Machine(_driver(roster), roster.inputs, sizes, instances, shared)
+        machine = machine or Machine(_driver(roster), _named(roster), sizes, instances, shared)
         machine.prepare, self._stored = self._prepare, []
         return machine
 
@@ -215,13 +216,13 @@ class TranslatedTeam(NativeTeam):
         return state | {"_replay": Replay(self._roster, self.role, self.epoch, 0)}
 
 
-def would_gain(roster: Roster, role: Role, instances: list[Any]) -> bool:
+def would_gain(roster: Roster, team: Team, instances: list[Any]) -> bool:
     """Whether the class of these instances would compile, with no calls back to Python."""
     shared = held_elsewhere(instances, itertools.chain(*roster.rngs))
-    sizes = _sizes(role, *np.zeros((2, 1), np.int64))
+    sizes = _sizes(team, np.zeros(1, np.int64))
     try:
         return not Program(
-            _driver(roster), roster.inputs, sizes, instances, shared
+            _driver(roster), _named(roster), sizes, instances, shared
         ).tables.calls_python
     except Exception:  # noqa: BLE001 - a hint must not stop a run
         return False
@@ -231,9 +232,24 @@ def _driver(roster: Roster) -> Callable[..., None]:
     return drivers.whole_team if roster.as_team else drivers.each_radio
 
 
-def _sizes(role: Role, band: IntArray, played: IntArray) -> drivers.Sizes:
-    counts = len(role.radios), role.scenario.actions, role.scenario.K
-    return drivers.Sizes(*counts, band.ctypes.data, Outcome.START, played.ctypes.data)
+def _named(roster: Roster) -> tuple[drivers.Named, ...]:
+    inputs = {name: INPUTS[name] for name in roster.packing.places}
+    named = [drivers.Named(name, each.per_channel, each.is_float) for name, each in inputs.items()]
+    return (*named, *[drivers.CLOCK] * roster.takes_clock)
+
+
+def _sizes(team: Team, played: IntArray) -> drivers.Sizes:
+    return drivers.Sizes(
+        radios=len(team.role.radios),
+        actions=team.role.scenario.actions,
+        start=Outcome.START,
+        K=team.role.scenario.K,
+        inputs=team.input_words.ctypes.data,
+        receivers=len(team.receivers),
+        width=team.packing.width,
+        places=tuple(place.start for place in team.packing.places.values()),
+        played=played.ctypes.data,
+    )
 
 
 def _raise_at(place: Place, error: BaseException) -> None:
@@ -249,7 +265,7 @@ def _raise_at(place: Place, error: BaseException) -> None:
 
 @functools.cache
 def _entrance() -> int:
-    def enter(handle: int, row: int, clock: int, channels: int, outcomes: int) -> int:
+    def enter(handle: int, row: int, clock: int, actions: int, outcomes: int) -> int:
         team = handle_at(handle)
         context, log, starts = words_at(team.states, CONTEXT_WORDS), log_at(team.log), 0
         for outcome in words_at(outcomes, team.radios):
@@ -260,11 +276,11 @@ def _entrance() -> int:
             call_pointer(context[HOST], PREPARE, 0, 0, 0, 0)
             if not context[SUCCEEDED]:
                 return 0
-        if not call_pointer(context[CODE], team.states, row, clock, channels, outcomes):
+        if not call_pointer(context[CODE], team.states, row, clock, actions, outcomes):
             return 0
         words_at(team.fresh, row + 1)[row] += 1
         if is_logged and log.recording:
-            record(log, clock, channels, outcomes, team.band)
+            record(log, clock, actions, outcomes, team.input_words)
         return 1
 
     return pointer_to(enter)

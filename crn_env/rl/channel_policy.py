@@ -37,11 +37,12 @@ class ChannelExtractor(MlpExtractor):
         earlier = features[:, history.start : history.stop]
         slots = torch.cat([last, earlier], dim=1).view(rows, self.layout.slots, -1)
         worth = (slots[..., self.layout.actions :] * per_visit).sum(dim=2)
-        scores = torch.bmm(worth[:, None], slots[..., :K])[:, 0]
+        space = self.layout.action_space
+        scores = torch.bmm(worth[:, None], space.by_channel(slots[..., : space.size]))[:, 0]
         rates = features[:, statistics.start : statistics.stop].reshape(rows, len(per_rate), K)
         scores = scores + (rates * per_rate).sum(dim=1)
-        if self.layout.silence:  # it gets the mean, so that these weights only rank the channels
-            scores = torch.cat([scores, scores.mean(dim=1, keepdim=True)], dim=1)
+        # Off the air gets the mean, so that these weights only rank the channels.
+        scores = torch.cat([scores, scores.mean(dim=1, keepdim=True)], dim=1)[:, space.channels]
         return self.policy_net(self._without_history(features)), scores
 
     def forward_critic(self, features: torch.Tensor) -> torch.Tensor:

@@ -56,7 +56,7 @@ def test_it_does_not_take_its_own_signal_for_an_su():
 
 def test_it_is_told_nothing_and_declares_that_it_hears_the_band():
     policy = crn_env.make_policy("listener")
-    assert (policy.told, policy.hears_band) == ((), True)
+    assert (policy.told, policy.uses) == ((), ("spectrum", "shared state"))
 
 
 @pytest.mark.parametrize("discount", [-0.1, 1.5, "long"])

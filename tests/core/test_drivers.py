@@ -59,7 +59,7 @@ def test_the_environment_and_the_compiled_loop_agree(name, scenario, epoch):
         observations, *_ = env.step(actions)
         outcomes[slot] = [row[env.scenario.actions :][:5].argmax() for row in observations.values()]
         batch.advance(1, teams)
-        assert batch.channels[1].tolist() == list(actions.values())
+        assert batch.actions[1].tolist() == list(actions.values())
         assert (batch.outcomes[1] % WITHHELD).tolist() == outcomes[slot].tolist()
 
     result = crn_env.evaluate(su, jammer, runs=2, seed=5, **scenario)

@@ -49,6 +49,6 @@ def test_features_follow_the_documented_layout(features, index, slots, restart):
     for clock, (channel, outcome) in enumerate(slots):
         outcome = 0 if clock in (0, restart) else outcome
         past = [*past, (channel, outcome)] if outcome else []
-        band = np.array([[[energy(channel, outcome), [0] * K]]], np.int64)
+        band = {"spectrum": np.array([[energy(channel, outcome)]], np.int64)}
         seen = observer.observe(clock, np.array([[channel]]), np.array([[outcome]]), band)
         np.testing.assert_allclose(seen[0, 0], documented(features, index, clock, past), atol=1e-6)

@@ -75,7 +75,7 @@ def test_a_restart_forgets_everything(sus):
     used, fresh = sus.team(episodes.role("su")), sus.team(episodes.role("su"))
     episodes.advance(40, [used])
     channels = outcomes = np.zeros((30, 2), np.int64)
-    band = episodes.band(range(2))
+    band = episodes.readings(used.inputs, range(2))
     for clock in range(40, 50):
         chosen = used.act(clock, channels, outcomes, band)
         np.testing.assert_array_equal(chosen, fresh.act(clock, channels, outcomes, band))

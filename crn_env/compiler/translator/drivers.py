@@ -1,7 +1,7 @@
 """The functions that a `Program` starts from. Like the library, they are only ever translated.
 
-`inputs` holds those of "spectrum", "busy" and "clock" that the class names, and `channels` and
-`outcomes` are the addresses of a word for each radio.
+`inputs` holds a `Named` for each further argument that the class names, and `chosen` and `outcomes`
+are the addresses of a word for each radio.
 """
 
 from typing import Any, NamedTuple
@@ -10,14 +10,26 @@ import numpy as np
 
 from crn_env.compiler.translator.emit import arrays, objects
 from crn_env.compiler.translator.flow import Translator
-from crn_env.compiler.translator.kinds import INT, Array, Object
+from crn_env.compiler.translator.kinds import FLOAT, INT, Array, Object
 from crn_env.compiler.translator.library import primitives as p
 from crn_env.compiler.translator.library.registry import primitive
 from crn_env.compiler.translator.values import Value, integer, static
 
 
 class BadChoice(Exception):
-    """What the class returned, which is not a channel, or not one for each radio."""
+    """What the class returned, which is not an action, or not one for each radio."""
+
+
+class Named(NamedTuple):
+    """An argument that is read from a receiver's row of words."""
+
+    name: str
+    per_channel: bool
+    is_float: bool
+
+
+CLOCK = Named("clock", False, False)
+"""The one argument that is in no row. It comes last."""
 
 
 class Sizes(NamedTuple):
@@ -25,9 +37,12 @@ class Sizes(NamedTuple):
 
     radios: int
     actions: int
-    K: int
-    band: int  # the address of (rows, radios, 2, K) words
-    start: int = 0  # the outcome of a first slot; `act` is given members of its IntEnum
+    start: int  # the outcome of a first slot; `act` is given members of its IntEnum
+    K: int = 0
+    inputs: int = 0  # the address of (rows, receivers, width) words
+    receivers: int = 0
+    width: int = 0
+    places: tuple[int, ...] = ()  # where each input starts in a receiver's words
     played: int = 0  # the address of a word for each row: how often it has acted
     arguments: Any = None  # those of `__init__` for each place, if the code is to call it
 
@@ -43,17 +58,26 @@ def _set_word(t: Translator, address: Value, index: Value, word: Value) -> None:
 
 
 @primitive
-def _copy_of(t: Translator, address: Value, shape: Value, strides: Value) -> Value:
-    kind = Array(arrays.item_kind(INT), len(shape.words))
+def _copy_of(t: Translator, address: Value, shape: Value, strides: Value, is_float: Value) -> Value:
+    """A new array or, if `shape` is empty, a Python number."""
+    number = FLOAT if is_float.known else INT
+    if not shape.words:
+        return Value(number, (t.load(address.word, "0", "elements"),))
+    kind = Array(arrays.item_kind(number), len(shape.words))
     return arrays.each(
         t, lambda x: x, Value(kind, (address.word, "0", *shape.words, *strides.words))
     )
 
 
 @primitive
-def _call_with(t: Translator, method: Value, first: Value, names: Value, supply: Value) -> Value:
-    inputs = {name.known: t.call(supply, name) for name in names.items}
-    return t.call(method, first, **inputs)
+def _call_with(
+    t: Translator, method: Value, first: Value, inputs: Value, supply: Value, clock: Value
+) -> Value:
+    given = {}
+    for index, named in enumerate(inputs.items):
+        name = named.items[0].known
+        given[name] = clock if name == CLOCK.name else t.call(supply, named, integer(index))
+    return t.call(method, first, **given)
 
 
 @primitive
@@ -69,10 +93,12 @@ def _renew(instances: Any, sizes: Any, row: int, place: int) -> None:
         instances[place] = _made_anew(old, arguments)
 
 
-def _input(name: str, sizes: Any, radio: int, clock: int, shape: Any, strides: Any) -> Any:
-    if name == "clock":
-        return clock
-    return _copy_of(sizes.band + 8 * sizes.K * (2 * radio + (name == "busy")), shape, strides)
+def _input(named: Any, start: int, sizes: Any, receiver: int, shape: Any, strides: Any) -> Any:
+    """`shape` and `strides` are those of the receivers."""
+    address = sizes.inputs + 8 * (receiver * sizes.width + start)
+    if named.per_channel:
+        return _copy_of(address, shape + (sizes.K,), strides + (1,), named.is_float)  # noqa: RUF005
+    return _copy_of(address, shape, strides, named.is_float)
 
 
 def _checked(action: Any, sizes: Any, choice: Any) -> Any:
@@ -85,34 +111,34 @@ def _checked(action: Any, sizes: Any, choice: Any) -> Any:
 
 
 def each_radio(
-    instances: Any, inputs: Any, sizes: Any, row: int, clock: int, channels: int, outcomes: int
+    instances: Any, inputs: Any, sizes: Any, row: int, clock: int, chosen: int, outcomes: int
 ) -> None:
     for radio in range(sizes.radios):
         place = row * sizes.radios + radio
 
-        def supply(name: str, place: int = place) -> Any:
-            return _input(name, sizes, place, clock, (sizes.K,), (1,))
+        def supply(named: Any, index: int, place: int = place) -> Any:
+            return _input(named, sizes.places[index], sizes, place, (), ())
 
         if sizes.arguments is not None and _word(outcomes, radio) == sizes.start:
             _renew(instances, sizes, row, place)
         method = p.item_at(instances, place).act
         outcome = p.typed_like(_word(outcomes, radio), sizes.start)
-        action = _call_with(method, outcome, inputs, supply)
-        _set_word(channels, radio, _checked(action, sizes, action))
+        action = _call_with(method, outcome, inputs, supply, clock)
+        _set_word(chosen, radio, _checked(action, sizes, action))
 
 
 def whole_team(
-    instances: Any, inputs: Any, sizes: Any, row: int, clock: int, channels: int, outcomes: int
+    instances: Any, inputs: Any, sizes: Any, row: int, clock: int, chosen: int, outcomes: int
 ) -> None:
-    def supply(name: str) -> Any:
-        shape, strides = (sizes.radios, sizes.K), (2 * sizes.K, 1)
-        return _input(name, sizes, row * sizes.radios, clock, shape, strides)
+    def supply(named: Any, index: int) -> Any:
+        shape, strides = (sizes.receivers,), (sizes.width,)
+        return _input(named, sizes.places[index], sizes, row * sizes.receivers, shape, strides)
 
-    seen = _copy_of(outcomes, (sizes.radios,), (1,))
+    seen = _copy_of(outcomes, (sizes.radios,), (1,), False)
     if sizes.arguments is not None and (seen == sizes.start).all():
         _renew(instances, sizes, row, row)
-    actions = _call_with(p.item_at(instances, row).act_team, seen, inputs, supply)
+    actions = _call_with(p.item_at(instances, row).act_team, seen, inputs, supply, clock)
     if not isinstance(actions, list | tuple | range | np.ndarray) or len(actions) != sizes.radios:
         raise BadChoice(actions)
     for radio, action in enumerate(actions):
-        _set_word(channels, radio, _checked(action, sizes, actions))
+        _set_word(chosen, radio, _checked(action, sizes, actions))

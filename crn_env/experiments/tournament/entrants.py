@@ -43,7 +43,7 @@ def entrants(side: Side, given: Sequence[Any]) -> Entrants:
         if name in named or (is_newer and EVERY not in line_ups):
             continue
         try:
-            if (make_policy(name).side or "su") == side:
+            if (make_policy(name).traits.side or "su") == side:
                 installed.append(name)
         except (InputError, ImportError) as error:
             warnings.warn(f"{name} is left out: {error}", stacklevel=1)
@@ -60,7 +60,7 @@ def able_to_play(entered: Entrants, scenarios: Sequence[Scenario], side: Side) -
                 policy.fitted_to(scenario).check(scenario, side)
             able.append(entry)
         except InputError as error:
-            if policy.side not in (None, side):
+            if policy.traits.side not in (None, side):
                 raise
             refusals.append((policy.name, error, number >= len(entered.installed)))
     if refusals and not able:

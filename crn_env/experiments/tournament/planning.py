@@ -52,7 +52,7 @@ def plan_tournament(
 
 
 def _told_ranking(cell: PlannedCell) -> list[str]:
-    return [policy.name for policy in cell.match.policies.values() if "ranking" in policy.told]
+    return [each.name for each in cell.match.policies.values() if "ranking" in each.traits.told]
 
 
 def _check_game(scenario: Scenario) -> None:

@@ -8,7 +8,6 @@ import numpy as np
 from crn_env.compiler import FloatArray, IntArray
 from crn_env.engine.episodes import Episodes
 from crn_env.engine.observations import Observations
-from crn_env.model.actions import checked_channels
 from crn_env.model.seeds import Run, checked_seed
 from crn_env.rl.environments.task import Task
 from crn_env.support import checks
@@ -53,7 +52,7 @@ class Batch:
         episodes, own = self._episodes, self.task.columns
         if episodes is None or not self.running:
             raise EpisodeError("No episode is running. Call reset() before step().")
-        self._place(actions, episodes.channels[:, own])
+        self._place(actions, episodes.actions[:, own])
         episodes.advance(1, self._teams)
         scores = episodes.scores()
         self.successes, self.regret = scores[:, -2], scores[:, -1]
@@ -78,7 +77,7 @@ class Batch:
             for game, given in enumerate(seeds)
         ]
 
-    def _place(self, actions: Any, channels: IntArray) -> None:
+    def _place(self, actions: Any, place: IntArray) -> None:
         try:
             chosen = np.asarray(actions)
         except ValueError:
@@ -90,5 +89,5 @@ class Batch:
                 f"step() needs {len(learners)} integer actions for each of {games} games, "
                 f"not a {chosen.dtype} array of shape {chosen.shape}."
             )
-        count = self.task.scenario.actions
-        channels[...] = checked_channels("An action", chosen, count).reshape(games, -1)
+        space = self.task.scenario.action_space
+        place[...] = space.all_checked("An action", chosen).reshape(games, -1)

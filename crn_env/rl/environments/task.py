@@ -62,7 +62,8 @@ class Task:
         learners = len(self.learners)
         observer = Observer(episodes.scenario, len(episodes.runs), range(learners))
         nothing = np.full((len(episodes.runs), learners), START, np.int64)
-        return observer, observer.observe(episodes.slot, nothing, nothing)
+        unseen = episodes.readings(observer.inputs, self.learners)
+        return observer, observer.observe(episodes.slot, nothing, nothing, unseen)
 
 
 def is_standard_problem(problem: object) -> bool:

@@ -5,6 +5,7 @@ with its company. Here each row is summed alone, in one order, and its many zero
 """
 
 import dataclasses
+import functools
 import itertools
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -92,8 +93,12 @@ class Network:
         scores = _dense(values, self.layers[-1])
         if self.per_visit is not None and self.per_rate is not None:
             shared = self.per_visit, history.start, self.per_rate, rates.start
-            _add_shared(observations, self.layout.K, *shared, scores)
+            _add_shared(observations, self.layout.K, self._channel_of, *shared, scores)
         return scores
+
+    @functools.cached_property
+    def _channel_of(self) -> IntArray:
+        return self.layout.action_space.channels
 
 
 def _sigmoid(values: Matrix) -> Matrix:
@@ -125,12 +130,14 @@ def _multiply(inputs: Matrix, layer: Matrix, outputs: Matrix) -> None:
 def _add_shared(
     observations: Matrix,
     K: int,
+    channel_of: IntArray,
     per_visit: Matrix,
     history_at: int,
     per_rate: Matrix,
     rates_at: int,
     scores: Matrix,
 ) -> None:
+    """Each action gains what its channel does. One that is on no channel gains their mean."""
     actions, outcomes = scores.shape[1], per_visit.shape[1]
     for row in range(len(scores)):
         seen, sums, added = observations[row], scores[row], 0.0
@@ -139,15 +146,22 @@ def _add_shared(
             worth = np.float32(0)
             for outcome in range(outcomes):
                 worth += slot[actions + outcome] * per_visit[age, outcome]
-            for channel in range(K):
-                sums[channel] += worth * slot[channel]
-                added += worth * slot[channel]
+            for taken in range(actions):
+                if slot[taken] and channel_of[taken] < K:
+                    added += worth * slot[taken]
+                    for action in range(actions):
+                        if channel_of[action] == channel_of[taken]:
+                            sums[action] += worth * slot[taken]
         for rate in range(len(per_rate)):
+            rates = seen[rates_at + rate * K :]
             for channel in range(K):
-                sums[channel] += per_rate[rate, 0] * seen[rates_at + rate * K + channel]
-                added += per_rate[rate, 0] * seen[rates_at + rate * K + channel]
-        if actions > K:
-            sums[K] += added / K
+                added += per_rate[rate, 0] * rates[channel]
+            for action in range(actions):
+                if channel_of[action] < K:
+                    sums[action] += per_rate[rate, 0] * rates[channel_of[action]]
+        for action in range(actions):
+            if channel_of[action] >= K:
+                sums[action] += added / K
 
 
 @entry

@@ -11,12 +11,12 @@ from crn_env.compiler import IntArray
 from crn_env.engine.observations import Observer
 from crn_env.model.outcomes import START
 from crn_env.model.scenario import Scenario, Side
-from crn_env.networks.origin import uses_of
 from crn_env.networks.sampling import sample_softmax
 from crn_env.networks.team import forgetting, slots_since_start
 from crn_env.policy.base import Policy, Team
 from crn_env.policy.briefing import Role
 from crn_env.policy.making import make_policy
+from crn_env.policy.traits import Traits
 from crn_env.rl.playing.model_file import ModelFile, read_model
 from crn_env.rl.playing.network import explore
 from crn_env.rl.playing.references import named_code
@@ -64,34 +64,17 @@ class TrainedPolicy(Policy):
         return os.fspath(self.path)
 
     @property
-    def side(self) -> Side:
-        return self.model.card.side
-
-    @property
-    def told(self) -> tuple[str, ...]:
-        card = self.model.card
-        known = {"id": "id" in card.observed_scenario.features, "ranking": card.knows_ranking}
-        own = tuple(fact for fact, is_known in known.items() if is_known)
-        return own + (self.stand_in().told if self.warm_start else ())
-
-    @property
-    def feedback(self) -> str:
-        return self.model.card.origin.own_feedback
-
-    @property
-    def needs_silence(self) -> bool:
-        return self.model.network.layout.silence
-
-    @property
-    def hears_band(self) -> bool:
-        in_warm_start = bool(self.warm_start) and self.stand_in().hears_band
-        return bool(self.model.network.layout.spectrum) or in_warm_start
-
-    @property
-    def uses(self) -> tuple[str, ...]:
-        in_warm_start = self.stand_in().uses if self.warm_start else ()
-        own = super().uses + uses_of(self.model.card.origin.features)
-        return tuple(dict.fromkeys(own + in_warm_start))
+    def traits(self) -> Traits:
+        card, origin = self.model.card, self.model.card.origin
+        known = {"id": "id" in origin.features, "ranking": card.knows_ranking}
+        traits = Traits(
+            side=card.side,
+            told=tuple(fact for fact, is_known in known.items() if is_known),
+            feedback=origin.own_feedback,
+            needs_silence=self.model.network.layout.silence,
+        )
+        in_warm_start = [self.stand_in().traits] if self.warm_start else []
+        return traits.as_declared_by(type(self)).naming(origin.features).including(in_warm_start)
 
     def stand_in(self) -> Policy:
         """Who plays the warm start. Only an installed policy, so that a file runs no code."""
@@ -147,7 +130,9 @@ class _TrainedTeam(Team):
         self._stand_in = None
         if policy.warm_start:
             # Its outcomes pass through this team, which has narrowed them already.
-            narrowed = dataclasses.replace(role.scenario, feedback=policy.feedback)
+            narrowed = dataclasses.replace(
+                role.scenario, feedback=policy.model.card.origin.own_feedback
+            )
             self._stand_in = policy.stand_in().team(dataclasses.replace(role, scenario=narrowed))
         card = policy.model.card
         self._observer = Observer(card.observed_scenario, len(role.runs), card.origin.ids(role))
@@ -155,21 +140,21 @@ class _TrainedTeam(Team):
         self._keys = role.stream_keys().reshape(-1)
         self._memory = np.zeros((2, self._keys.size, policy.model.network.memory_size), np.float32)
 
-    def _choose(self, clock: int, channels: IntArray, outcomes: IntArray) -> IntArray:
+    def _choose(self, clock: int, actions: IntArray, outcomes: IntArray) -> IntArray:
         slot = slots_since_start(self, clock)
         if self._stand_in:
             if slot < self._warm_start:
-                return self._stand_in.act(clock, channels, outcomes, self.band)
+                return self._stand_in.act(clock, actions, outcomes, self.readings)
             if slot == self._warm_start:
                 outcomes[:] = START
-        observations = self._observer.observe(clock, channels, outcomes, self.band)
+        observations = self._observer.observe(clock, actions, outcomes, self.readings)
         if self._memory.size:
             self._memory[:, forgetting(outcomes, self._was_away, slot == self._warm_start)] = 0
-        scores = self._model.network.scores(observations.reshape(channels.size, -1), self._memory)
+        scores = self._model.network.scores(observations.reshape(actions.size, -1), self._memory)
         exploration = 0.0 if self._greedy else self._model.card.exploration
         if exploration is None:
-            sample_softmax(scores, self._keys, clock, channels.reshape(-1))
+            sample_softmax(scores, self._keys, clock, actions.reshape(-1))
         else:
-            channels[:] = scores.argmax(axis=1).reshape(channels.shape)
-            explore(exploration, scores.shape[1], self._keys, clock, channels.reshape(-1))
-        return channels
+            actions[:] = scores.argmax(axis=1).reshape(actions.shape)
+            explore(exploration, scores.shape[1], self._keys, clock, actions.reshape(-1))
+        return actions
