@@ -7,11 +7,18 @@ from typing import Any, TypeVar
 import click
 
 from crn_env.evaluation.match import Match, make_match
-from crn_env.model.feedback import FEEDBACKS
+from crn_env.model.arguments import Argument
 from crn_env.model.problems import problem_named
 from crn_env.model.rewards import REWARDS
 from crn_env.model.rules.base import rule_class
-from crn_env.model.scenario import FEATURES, SIDES, Side, make_scenario, problem_default
+from crn_env.model.scenario import (
+    ARGUMENTS,
+    SCENARIO_ARGUMENTS,
+    SIDES,
+    Side,
+    make_scenario,
+    problem_default,
+)
 from crn_env.occupancy.lookup import make_occupancy, occupancy_class
 from crn_env.policy.base import Policy
 from crn_env.policy.making import make_policy, parameter_names, usual_opponent
@@ -28,8 +35,11 @@ PARAMETERS_HELP = """Any parameter of a policy, of the occupancy or of the propa
 flag too, such as --T_C 3000 or --fading rayleigh; `crn list` shows them all. It goes to the first
 of these that has it. To choose, write --su-NAME, --jammer-NAME or --occupancy-NAME."""
 
-# A user's policy may have had a parameter of one of these names before the scenario did.
-_YIELDING = ("problem", "silence", "feedback", "quality", "propagation")
+_OTHER_SPELLINGS = {"max_cycles": ["--max_cycles"]}
+
+# These came after users' policies, so a policy's parameter of the same name keeps the flag.
+# That is why a new argument goes last in `Scenario`.
+_YIELDING = SCENARIO_ARGUMENTS[SCENARIO_ARGUMENTS.index("silence") :]
 
 
 def split_names(values: Sequence[str]) -> list[str]:
@@ -59,56 +69,40 @@ def _reward(_context: click.Context, _option: click.Parameter, text: str | None)
     return load_reference(text) if isinstance(value, str) and ":" in text else value
 
 
-def _value(*flags: str, metavar: str, text: str) -> Callable[[F], F]:
-    return click.option(*flags, metavar=metavar, callback=_parsed, help=text)
+def _as_typed(_context: click.Context, _option: click.Parameter, text: str | None) -> Any:
+    return text
 
 
-def _switch(name: str, text: str) -> Callable[[F], F]:
-    return click.option(f"--{name}/--no-{name}", default=None, help=text)
+# Any other argument is read as a number, a list, JSON or else text.
+_SYNTAX = {
+    "problem": _as_typed,
+    "occupancy": _as_typed,
+    "reward": _reward,
+    "presence": _stays,
+    "features": _names,
+}
+
+
+def _option_for(name: str, argument: Argument) -> Callable[[F], F]:
+    flag, text, default = name.replace("_", "-"), argument.help, argument.default
+    is_switch = isinstance(default, bool)
+    if "[default" not in text and (is_switch or default):
+        text += f"  [default: {('no', 'yes')[default] if is_switch else default}]"
+    if is_switch:
+        return click.option(f"--{flag}/--no-{flag}", default=None, help=text)
+    flags = [*[f"-{name}"] * (len(name) == 1), f"--{flag}", *_OTHER_SPELLINGS.get(name, ())]
+    callback = _SYNTAX.get(name, _parsed)
+    repeats = callback in (_stays, _names)
+    return click.option(
+        *flags, name, metavar=argument.metavar, multiple=repeats, callback=callback, help=text
+    )
 
 
 def scenario_options(command: F) -> F:
     """Add a flag for each scenario argument. Those not given reach the command as None."""
-    options: list[Callable[[F], F]] = [
-        click.option("--problem", metavar="NAME", help="A standard problem, which sets defaults."),
-        _value("-K", "--K", "K", metavar="INTEGER", text="Channels.  [default: 16]"),
-        _value("-N", "--N", "N", metavar="INTEGER", text="Secondary users.  [default: 8]"),
-        _value("-J", "--J", "J", metavar="INTEGER", text="Jammers.  [default: 4]"),
-        _value("-p", "--p", "p", metavar="P,P,...", text="Each channel's busy probability."),
-        _value("--max-cycles", "--max_cycles", metavar="INTEGER", text="Slots.  [default: 30000]"),
-        _switch("distinguishable", "SUs can tell jamming from collisions.  [default: yes]"),
-        _switch("coordinated", "Which optimum regret is measured from.  [default: the jammer's]"),
-        click.option(
-            "--reward",
-            metavar="REWARD",
-            callback=_reward,
-            help=f"{', '.join(REWARDS)}, terms such as failure=-1,hop=-0.2, or file.py:function.",
-        ),
-        click.option("--occupancy", metavar="NAME|FILE", help="The primary users' source."),
-        _switch("shuffle", "Permute the channels in each run.  [default: no]"),
-        _value("--false-alarm", metavar="P", text="How often an idle channel is sensed busy."),
-        _value("--miss", metavar="P", text="How often a busy channel is sensed idle."),
-        click.option(
-            "--presence",
-            metavar="SU:JOIN[:LEAVE]",
-            multiple=True,
-            callback=_stays,
-            help="An SU that plays only these slots. Repeatable.",
-        ),
-        click.option(
-            "--features",
-            metavar="NAME,...",
-            multiple=True,
-            callback=_names,
-            help=f"Additions to the observation: {', '.join(FEATURES)}.",
-        ),
-        _switch("silence", "A radio may stay silent, and N may exceed K.  [default: no]"),
-        _value("--feedback", metavar="NAME", text=f"{', '.join(FEEDBACKS)}.  [default: sensing]"),
-        _value("--quality", metavar="[[...]]", text="N rows of K chances that a link holds."),
-        _value("--propagation", metavar="RULE", text="collision, or sinr with its own flags."),
-    ]
-    for option in reversed(options):
-        command = option(command)
+    for name in reversed(dict.fromkeys(["problem", *ARGUMENTS])):
+        if ARGUMENTS[name].help:
+            command = _option_for(name, ARGUMENTS[name])(command)
     return command
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from crn_env.compiler import FloatArray, IntArray, Records, accessor
 from crn_env.model.feedback import outcomes_of_events
-from crn_env.model.scenario import Scenario
+from crn_env.model.premises import departures
+from crn_env.model.scenario import ARGUMENTS, Scenario
 from crn_env.model.seeds import Purpose, Run
 from crn_env.model.slot import Medium, PerRadio
 
@@ -38,6 +39,17 @@ class Game(Medium):
 
 game_at = accessor(Game)
 
+# A number in `Medium` that has the name of a scenario argument holds that argument.
+_COPIED = [name for name in ARGUMENTS if Medium.__annotations__.get(name) in (int, float, bool)]
+# These act only once everyone has transmitted, or through `Medium.present`.
+_BEYOND_SENSING = {"quality", "propagation", "presence"}
+
+
+def has_plain_sensing(scenario: Scenario) -> bool:
+    """Whether every radio is known to transmit exactly when its channel is idle."""
+    is_plain = departures(scenario.arguments()) <= _BEYOND_SENSING
+    return is_plain and not (scenario.silence or scenario.miss)
+
 
 def new_games(
     scenario: Scenario, runs: Sequence[Run], orders: Sequence[IntArray], finds_harm: bool
@@ -47,14 +59,11 @@ def new_games(
     space, full = scenario.action_space, scenario.feedback == "full"
     sizes = {"actions": space.size, "places": space.off_air + 1, "links": N * has_quality}
     games = Records(Game, (len(runs),), K=K, radios=N + scenario.J, **sizes)
+    games.update(**{name: getattr(scenario, name) for name in _COPIED})
     games.update(
-        K=K,
-        N=N,
         channel_of=space.channels,
         off_air=space.off_air,
         outcome_of=outcomes_of_events(scenario.feedback, scenario.distinguishable),
-        false_alarm=scenario.false_alarm,
-        miss=scenario.miss,
         present=True,
         finds_harm=finds_harm,
         full_feedback=full,

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crn_env.engine.episodes import Episodes
-from crn_env.model.answers import has_perfect_links
 from crn_env.model.feedback import LOST
 from crn_env.model.outcomes import CLEAR, COLLISION, JAMMED
+from crn_env.model.premises import departures
 
 if TYPE_CHECKING:
     from rich.text import Text
@@ -75,7 +75,8 @@ class Waterfall:
                 has_jammer[channel] = True
         marks = list(map(mark_of, episode.busy[0], su_events, has_jammer))
         self._rows.append((episode.slot - 1, marks))
-        possible = {Mark.INTERFERENCE: scenario.miss, Mark.LOST: not has_perfect_links(scenario)}
+        may_lose = departures(scenario.arguments()) - {"crowding", "presence", "false_alarm"}
+        possible = {Mark.INTERFERENCE: scenario.miss, Mark.LOST: may_lose}
         self._legend = [mark for mark in Mark if possible.get(mark, True)]
 
     def text(self) -> str:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from crn_env.evaluation.result import Result
 from crn_env.model import premises
 from crn_env.model.presence import checked_stays, present_at
-from crn_env.model.yardsticks import yardsticks_for
+from crn_env.model.yardsticks import yardsticks_of
 
 # Each measure's heading and decimals.
 MEASURE_COLUMNS = {
@@ -86,20 +86,8 @@ def _present_at_end(result: Result) -> NDArray[np.bool_]:
 
 
 def result_yardsticks(result: Result) -> dict[str, float]:
-    """The known answer, or else the paper's three yardsticks where its rule applies.
-
-    If `p` is drawn afresh for each run, they are means over the runs. Show them with `caveat_of`.
-    """
-    scenario = result.scenario
-    if result.known_answer is not None:
-        return {"known_answer": result.known_answer}
-    p, N, J, coordinated = (scenario[name] for name in ("p", "N", "J", "coordinated"))
-    if p is None or not premises.has_the_papers_rule(scenario):
-        return {}
-    if result.drawn_p is None:
-        return yardsticks_for(p, N, J, coordinated)
-    each = [yardsticks_for(drawn, N, J, coordinated) for drawn in result.drawn_p.tolist()]
-    return {name: float(np.mean([run[name] for run in each])) for name in each[0]}
+    """Show them with `caveat_of`."""
+    return yardsticks_of(result.scenario, result.known_answer, result.drawn_p)
 
 
 def caveat_of(result: Result) -> str:

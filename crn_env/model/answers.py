@@ -1,4 +1,4 @@
-"""Known answers: the most successes a slot that SUs can make, where theory says what that is."""
+"""The mathematics behind the problems' known answers, in successes a slot."""
 
 import functools
 import itertools
@@ -7,67 +7,11 @@ import math
 import numpy as np
 
 from crn_env.compiler import FloatArray
-from crn_env.model.rules.collision import Collision
 from crn_env.model.rules.sinr import SINR
-from crn_env.model.scenario import Scenario
 from crn_env.occupancy.base import Rates
-from crn_env.occupancy.switching import Switching
 
 _MOST_CHAINS = 10  # the joint chain has 2**K states
 _MOST_LINKS = 8  # each channel can take any of 2**N sets of links
-
-
-def has_perfect_links(scenario: Scenario) -> bool:
-    """Whether a transmission fails exactly when something else is on its channel."""
-    return isinstance(scenario.propagation, Collision) and scenario.quality is None
-
-
-def follows_the_paper(scenario: Scenario) -> bool:
-    """Whether the slots are decided as the paper's three yardsticks assume."""
-    return has_perfect_links(scenario) and scenario.N <= scenario.K
-
-
-def has_memory(scenario: Scenario) -> bool:
-    """Whether one slot's primary users are known to tell something of the next slot's."""
-    occupancy = scenario.occupancy
-    return isinstance(occupancy, Switching) or any(occupancy.correlations(scenario.K) or ())
-
-
-def is_named(scenario: Scenario) -> bool:
-    """Whether it is one of the standard problems other than the paper's."""
-    return scenario.problem not in (None, "paper") or isinstance(scenario.occupancy, Switching)
-
-
-def answer_to(scenario: Scenario) -> float | None:
-    """None if it is not known, and in the paper's model, which has yardsticks of its own."""
-    occupancy, p, N, J = scenario.occupancy, scenario.p, scenario.N, scenario.J
-    is_the_papers = follows_the_paper(scenario) and not is_named(scenario)
-    changing = scenario.presence or occupancy.rate_changes() or occupancy.draws_rates
-    if is_the_papers or changing or scenario.false_alarm or not p:
-        return None
-    alone = N == 1 and follows_the_paper(scenario)
-    if J:
-        one_is_always_free = len(p) > J and not any(p)
-        return 1.0 if scenario.problem == "waterfall" and alone and one_is_always_free else None
-    if isinstance(occupancy, Switching):
-        guessed = max(occupancy.advance, 1 - occupancy.advance)
-        return (1.0 if occupancy.subset == scenario.K else guessed) if alone else None
-    correlations = occupancy.correlations(scenario.K)
-    if correlations is None:
-        return None
-    if any(correlations):
-        alike = alone and len(set(p)) == len(set(correlations)) == 1
-        if "spectrum" not in scenario.features:
-            return myopic_throughput(scenario.K, p[0], correlations[0]) if alike else None
-        hears_all = alike and not scenario.miss
-        return full_view_throughput(scenario.K, p[0], correlations[0]) if hears_all else None
-    if isinstance(scenario.propagation, SINR):
-        solvable = scenario.quality is None and N <= _MOST_LINKS
-        return best_reuse(scenario.propagation, N, p, scenario.silence) if solvable else None
-    if not isinstance(scenario.propagation, Collision):
-        return None
-    quality = np.ones((N, 1)) if scenario.quality is None else np.array(scenario.quality)
-    return best_assignment(quality * (1 - np.array(p)))
 
 
 def best_assignment(rates: FloatArray) -> float:
@@ -121,8 +65,10 @@ def full_view_throughput(K: int, p: float, correlation: float) -> float:
 
 
 @functools.lru_cache
-def best_reuse(rule: SINR, N: int, p: Rates, silence: bool) -> float:
+def best_reuse(rule: SINR, N: int, p: Rates, silence: bool) -> float | None:
     """The best way to put links on channels, where several may share one."""
+    if N > _MOST_LINKS:
+        return None
     gains, everyone = rule.mean_gains(), 2**N - 1
     worth = np.zeros(everyone + 1)
     for group in range(1, everyone + 1):

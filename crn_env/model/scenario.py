@@ -2,55 +2,41 @@
 
 import dataclasses
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal
+from typing import Any, Literal, TypedDict
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from crn_env.model.actions import ActionSpace
+from crn_env.model.arguments import (
+    FEATURES,
+    Argument,
+    argument,
+    by,
+    checked_features,
+    checked_quality,
+    flag,
+    number,
+    one_of,
+    whole,
+)
 from crn_env.model.feedback import FEEDBACKS
-from crn_env.model.inputs import INPUTS
 from crn_env.model.presence import Stay, checked_stays
 from crn_env.model.problems import checked_problem, problem_named
 from crn_env.model.rates import busy_probabilities, channel_count
-from crn_env.model.rewards import AnyReward, Reward, checked_reward, described_reward
+from crn_env.model.rewards import REWARDS, AnyReward, Reward, checked_reward, described_reward
 from crn_env.model.rules.base import SlotRule, make_rule
 from crn_env.occupancy.base import Occupancy, Rates
 from crn_env.occupancy.lookup import make_occupancy
 from crn_env.support import checks
 from crn_env.support.configured import plain
 from crn_env.support.errors import InputError
-from crn_env.support.matrices import MAX_ENTRIES, Matrix, matrix
+from crn_env.support.files import PathLike
+from crn_env.support.matrices import Matrix, matrix
 
 Side = Literal["su", "jammer"]
 SIDES: tuple[Side, Side] = ("su", "jammer")
-FEATURES: tuple[str, ...] = ("id", "statistics", "history", "clock")
-FEATURES += tuple(name for name, each in INPUTS.items() if each.feature_slots)
 RENDER_MODES = ("ansi", "rgb_array", "human")
-
-DEFAULTS: dict[str, Any] = {
-    "K": None,
-    "N": None,
-    "J": None,
-    "p": None,
-    "max_cycles": 30_000,
-    "distinguishable": True,
-    "coordinated": True,
-    "reward": "regret",
-    "occupancy": "bernoulli",
-    "shuffle": False,
-    "false_alarm": 0.0,
-    "miss": 0.0,
-    "presence": (),
-    "features": (),
-    "render_mode": None,
-    "silence": False,
-    "feedback": "sensing",
-    "quality": None,
-    "propagation": "collision",
-    "problem": None,
-}
-"""Each argument, with the value that it has if neither the user nor the problem gives one."""
-SCENARIO_ARGUMENTS = tuple(DEFAULTS)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -61,27 +47,62 @@ class Scenario:
     that are played.
     """
 
-    K: int
-    N: int
-    J: int
-    p: Rates | None
-    max_cycles: int
-    distinguishable: bool
-    coordinated: bool
-    reward: AnyReward
-    occupancy: Occupancy
-    shuffle: bool
-    false_alarm: float
-    miss: float
-    presence: tuple[Stay, ...]
-    features: tuple[str, ...]
-    render_mode: str | None
-    silence: bool
-    feedback: str
-    quality: Matrix | None
-    propagation: SlotRule
-    problem: str | None
-    own_p: Rates | None = dataclasses.field(repr=False)
+    K: int = argument(None, None, "Channels.  [default: 16]", "INTEGER")
+    N: int = argument(None, None, "Secondary users.  [default: 8]", "INTEGER")
+    J: int = argument(None, None, "Jammers.  [default: 4]", "INTEGER")
+    p: Rates | None = argument(None, None, "Each channel's busy probability.", "P,P,...", depth=1)
+    max_cycles: int = argument(30_000, whole(1, checks.MAX_SLOTS), "Slots.", "INTEGER")
+    distinguishable: bool = argument(True, flag, "SUs can tell jamming from collisions.")
+    coordinated: bool = argument(
+        True, flag, "Which optimum regret is measured from.  [default: the jammer's]"
+    )
+    reward: AnyReward = argument(
+        "regret",
+        by(checked_reward),
+        f"{', '.join(REWARDS)}, terms such as failure=-1,hop=-0.2, or file.py:function.",
+        "REWARD",
+    )
+    occupancy: Occupancy = argument("bernoulli", None, "The primary users' source.", "NAME|FILE")
+    shuffle: bool = argument(False, flag, "Permute the channels in each run.")
+    false_alarm: float = argument(
+        0.0, number(0, 1), "How often an idle channel is sensed busy.", "P"
+    )
+    miss: float = argument(0.0, number(0, 1), "How often a busy channel is sensed idle.", "P")
+    presence: tuple[Stay, ...] = argument(
+        (),
+        by(checked_stays, "N"),
+        "An SU that plays only these slots. Repeatable.",
+        "SU:JOIN[:LEAVE]",
+        depth=2,
+    )
+    features: tuple[str, ...] = argument(
+        (),
+        by(checked_features),
+        f"Additions to the observation: {', '.join(FEATURES)}.",
+        "NAME,...",
+        depth=1,
+    )
+    render_mode: str | None = argument(None, one_of(RENDER_MODES))
+    silence: bool = argument(False, flag, "A radio may stay silent, and N may exceed K.")
+    feedback: str = argument("sensing", one_of(FEEDBACKS), f"{', '.join(FEEDBACKS)}.", "NAME")
+    quality: Matrix | None = argument(
+        None,
+        by(checked_quality, "N", "K"),
+        "N rows of K chances that a link holds.",
+        "[[...]]",
+        depth=2,
+        spreads=True,
+    )
+    propagation: SlotRule = argument(
+        "collision",
+        by(make_rule),
+        "The rule for who gets through, such as sinr, with its own flags.",
+        "RULE",
+    )
+    problem: str | None = argument(
+        None, by(checked_problem), "A standard problem, which sets defaults.", "NAME"
+    )
+    own_p: Rates | None = dataclasses.field(default=None, repr=False)
 
     @property
     def action_space(self) -> ActionSpace:
@@ -120,6 +141,43 @@ class Scenario:
         return described | {"reward": described_reward(self.reward)}
 
 
+ARGUMENTS: dict[str, Argument] = {
+    field.name: field.metadata["argument"]
+    for field in dataclasses.fields(Scenario)
+    if field.metadata
+}
+SCENARIO_ARGUMENTS = tuple(ARGUMENTS)
+DEFAULTS = {name: each.default for name, each in ARGUMENTS.items()}
+
+
+class ScenarioOptions(TypedDict, total=False):
+    """What users may give for all but the sizes, for editors. None stands for the default."""
+
+    p: ArrayLike | None
+    max_cycles: int | None
+    distinguishable: bool | None
+    coordinated: bool | None
+    reward: AnyReward | Mapping[str, Any] | None
+    occupancy: PathLike | Occupancy | Mapping[str, Any] | None
+    shuffle: bool | None
+    false_alarm: float | None
+    miss: float | None
+    presence: Iterable[Iterable[int]] | None
+    features: Iterable[str] | None
+    render_mode: str | None
+    silence: bool | None
+    feedback: Literal["ack", "sensing", "full"] | None
+    quality: ArrayLike | None
+    propagation: str | SlotRule | Mapping[str, Any] | None
+    problem: str | None
+
+
+class ScenarioArguments(ScenarioOptions, total=False):
+    K: int | None
+    N: int | None
+    J: int | None
+
+
 def make_scenario(
     K: int | None = None, N: int | None = None, J: int | None = None, **arguments: Any
 ) -> Scenario:
@@ -127,52 +185,13 @@ def make_scenario(
     checks.known_keys("scenario argument", arguments, SCENARIO_ARGUMENTS)
     given = {name: value for name, value in arguments.items() if value is not None}
     chosen = _with_defaults(K, N, J, given)
-    K, N, J, backend = chosen["K"], chosen["N"], chosen["J"], chosen["occupancy"]
-    silence = checks.flag("silence", chosen["silence"])
-    _check_crowding(K, N, J, silence, backend)
-    max_cycles = checks.whole("max_cycles", chosen["max_cycles"], 1, checks.MAX_SLOTS)
-    backend.check(K, max_cycles)
-    if chosen["render_mode"] is not None:
-        checks.one_of("render_mode", chosen["render_mode"], RENDER_MODES)
-    rule, reward = make_rule(chosen["propagation"]), checked_reward(chosen["reward"])
-    rule.check(N, J)
-    if isinstance(reward, Reward) and reward.rate and not rule.has_sinr:
-        raise InputError(
-            "The reward's rate term is log2(1 + SINR), so it needs propagation=crn_env.SINR(...) "
-            "with a noise above 0. Give that, or another reward."
-        )
-    p, own_p = busy_probabilities(K, chosen["p"], backend, max_cycles)
-    return Scenario(
-        K=K,
-        N=N,
-        J=J,
-        p=p,
-        max_cycles=max_cycles,
-        distinguishable=checks.flag("distinguishable", chosen["distinguishable"]),
-        coordinated=checks.flag("coordinated", chosen["coordinated"]),
-        reward=reward,
-        occupancy=backend,
-        shuffle=checks.flag("shuffle", chosen["shuffle"]),
-        false_alarm=checks.number("false_alarm", chosen["false_alarm"], 0, 1),
-        miss=checks.number("miss", chosen["miss"], 0, 1),
-        presence=checked_stays(chosen["presence"], N),
-        features=checked_features(chosen["features"]),
-        render_mode=chosen["render_mode"],
-        silence=silence,
-        feedback=checks.one_of("feedback", chosen["feedback"], FEEDBACKS),
-        quality=_checked_quality(chosen["quality"], N, K),
-        propagation=rule,
-        problem=checked_problem(chosen["problem"]),
-        own_p=own_p,
-    )
-
-
-def checked_features(features: Any) -> tuple[str, ...]:
-    """The features asked for, in the order in which they stand in the observation."""
-    listed = isinstance(features, Iterable) and not isinstance(features, str)
-    asked = list(features) if listed else [features]
-    checks.known_keys("feature", asked, FEATURES)
-    return tuple(feature for feature in FEATURES if feature in asked)
+    for name, each in ARGUMENTS.items():
+        if each.check and chosen[name] is not None:
+            chosen[name] = each.check(name, chosen)
+    scenario = Scenario(**chosen)
+    _check_together(scenario)
+    p, own_p = busy_probabilities(scenario.K, scenario.p, scenario.occupancy, scenario.max_cycles)
+    return dataclasses.replace(scenario, p=p, own_p=own_p)
 
 
 def problem_default(problem: object, name: str) -> Any:
@@ -187,8 +206,8 @@ def _with_defaults(K: Any, N: Any, J: Any, given: Mapping[str, Any]) -> dict[str
     usual_K, usual_N, usual_J = problem.sizes
     if "propagation" in given:
         usual_N, usual_J = make_rule(given["propagation"]).sizes() or (usual_N, usual_J)
-    if np.ndim(quality := _as_table(given.get("quality", 1))) == 2:
-        usual_N, usual_K = np.shape(quality)
+    if not np.isscalar(quality := given.get("quality", 1)):
+        usual_N, usual_K = np.shape(matrix("quality", quality, 0, 1))
 
     backend = make_occupancy(
         given.get("occupancy", problem_default(given.get("problem"), "occupancy"))
@@ -203,30 +222,19 @@ def _with_defaults(K: Any, N: Any, J: Any, given: Mapping[str, Any]) -> dict[str
     return {**defaults, **given, "K": K, "N": N, "J": J, "p": p, "occupancy": backend}
 
 
-def _check_crowding(K: int, N: int, J: int, silence: bool, backend: Occupancy) -> None:
-    for name, count in (("N", 0 if silence else N), ("J", J)):
+def _check_together(scenario: Scenario) -> None:
+    """The rules that concern several arguments."""
+    K, backend, reward = scenario.K, scenario.occupancy, scenario.reward
+    for name, count in (("N", 0 if scenario.silence else scenario.N), ("J", scenario.J)):
         if count > K:
             mend = f"Set {name} to at most {K}"
             mend += ": the occupancy has no more." if backend.channel_count() else ", or raise K."
             mend += " With silence=True (--silence), N may exceed K." * (name == "N")
             raise InputError(f"{name}={count} is more than the K={K} channels. {mend}")
-
-
-def _as_table(quality: Any) -> Any:
-    return quality if np.isscalar(quality) else matrix("quality", quality, 0, 1)
-
-
-def _checked_quality(quality: Any, N: int, K: int) -> Matrix | None:
-    if quality is None:
-        return None
-    if np.isscalar(quality):
-        if N * K > MAX_ENTRIES:
-            raise InputError(f"With quality, N times K may be at most {MAX_ENTRIES:,}.")
-        quality = np.full((N, K), checks.number("quality", quality, 0, 1))
-    table = matrix("quality", quality, 0, 1)
-    if np.shape(table) != (N, K):
+    backend.check(K, scenario.max_cycles)
+    scenario.propagation.check(scenario.N, scenario.J)
+    if isinstance(reward, Reward) and reward.rate and not scenario.propagation.has_sinr:
         raise InputError(
-            f"quality is {len(table)} by {len(table[0])}, but it must be N={N} by K={K}: a row for "
-            "each SU and a column for each channel."
+            "The reward's rate term is log2(1 + SINR), so it needs propagation=crn_env.SINR(...) "
+            "with a noise above 0. Give that, or another reward."
         )
-    return table

@@ -7,10 +7,11 @@ from typing import Any, Unpack
 import numpy as np
 
 from crn_env.compiler import FloatArray, entry
-from crn_env.model.answers import answer_to, follows_the_paper, has_memory, is_named
-from crn_env.model.arguments import ScenarioArguments
 from crn_env.model.hopping import best_width, unjammed_rate
-from crn_env.model.scenario import Scenario, make_scenario
+from crn_env.model.premises import departures, has_the_papers_rule
+from crn_env.model.problems import PROBLEMS, is_standard_problem
+from crn_env.model.scenario import Scenario, ScenarioArguments, make_scenario
+from crn_env.occupancy.switching import Switching
 from crn_env.support.errors import InputError
 
 
@@ -64,7 +65,47 @@ def known_answer(**scenario: Unpack[ScenarioArguments]) -> float | None:
     return answer_to(_scenario_of(scenario))
 
 
-def yardsticks_for(p: Sequence[float], N: int, J: int, coordinated: bool) -> dict[str, float]:
+def answer_to(scenario: Scenario) -> float | None:
+    """None if it is not known, and in the paper's model, which has yardsticks of its own."""
+    occupancy, departing = scenario.occupancy, departures(scenario.arguments())
+    is_steady = not (occupancy.rate_changes() or occupancy.draws_rates)
+    if not (scenario.p and is_steady and (departing or _is_named(scenario))):
+        return None
+    departing |= {"jammers"} if scenario.J else set()
+    covering = [each for each in PROBLEMS.values() if departing <= {*each.covers}]
+    found = (each.answer(scenario, scenario.p) for each in covering)
+    return next((answer for answer in found if answer is not None), None)
+
+
+def yardsticks_of(
+    scenario: Mapping[str, Any], answer: float | None, drawn_p: FloatArray | None = None
+) -> dict[str, float]:
+    """The known answer, or else the paper's three where its rule applies. Mind their `caveat`.
+
+    `scenario` is as it is described. If each run drew its own `p`, they are means over the runs.
+    """
+    if answer is not None:
+        return {"known_answer": answer}
+    p, N, J, coordinated = (scenario[name] for name in ("p", "N", "J", "coordinated"))
+    if p is None or not has_the_papers_rule(scenario):
+        return {}
+    rates = [p] if drawn_p is None else drawn_p.tolist()
+    runs = [_papers_three(each, N, J, coordinated) for each in rates]
+    return {name: float(np.mean([run[name] for run in runs])) for name in runs[0]}
+
+
+def _is_named(scenario: Scenario) -> bool:
+    """Whether it is one of the standard problems other than the paper's."""
+    return is_standard_problem(scenario.problem) or isinstance(scenario.occupancy, Switching)
+
+
+def _has_memory(scenario: Scenario) -> bool:
+    """Whether one slot's primary users are known to tell something of the next slot's."""
+    occupancy = scenario.occupancy
+    return isinstance(occupancy, Switching) or any(occupancy.correlations(scenario.K) or ())
+
+
+def _papers_three(p: Sequence[float], N: int, J: int, coordinated: bool) -> dict[str, float]:
     return {
         "paper_optimum": optimum_rate(p, N, J, coordinated),
         "best_response": _best_response(p, N, J, coordinated),
@@ -82,12 +123,12 @@ def _scenario_of(arguments: Mapping[str, Any]) -> Scenario:
 
 def _game_of(arguments: Mapping[str, Any]) -> tuple[Sequence[float], int, int, bool]:
     scenario = _scenario_of(arguments)
-    if not follows_the_paper(scenario) or scenario.occupancy.draws_rates:
+    if not has_the_papers_rule(scenario.arguments()) or scenario.occupancy.draws_rates:
         raise InputError(
-            "The paper's yardsticks assume the collision rule, one p, no quality and N at most K. "
-            "Leave out what differs, or try crn_env.known_answer."
+            "The paper's yardsticks assume its model: the collision rule, one p, no quality "
+            "and N at most K. Leave out what differs, or try crn_env.known_answer."
         )
-    if is_named(scenario) and has_memory(scenario):
+    if _is_named(scenario) and _has_memory(scenario):
         raise InputError(
             "The paper's yardsticks assume that slots are independent, but these primary users "
             "have a memory. Try crn_env.known_answer."

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
 from crn_env.model.inputs import INPUTS, inputs_among
-from crn_env.model.premises import declares
 from crn_env.model.scenario import Side
+from crn_env.support.declarations import declares
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -11,13 +11,12 @@ from crn_env.experiments.sweeps.arguments import argument
 from crn_env.experiments.sweeps.document import listed, table, text, within
 from crn_env.experiments.sweeps.entries import Entry, brief, policy_entry, spelt_out, su_entries
 from crn_env.model.problems import checked_problem, problem_named
-from crn_env.model.scenario import SCENARIO_ARGUMENTS, SIDES
+from crn_env.model.scenario import ARGUMENTS, SCENARIO_ARGUMENTS, SIDES
 from crn_env.support import checks
 from crn_env.support.errors import InputError
 
 KEYS = ("format_version", "title", "runs", "seed", "compare", *SIDES, "scenario", "grid", "group")
 _GROUP_KEYS = ("label", *SIDES, "scenario")
-_TAKING_LISTS = ("p", "presence", "features", "quality")
 
 Coordinates = dict[str, Any]
 
@@ -37,7 +36,7 @@ def _arguments(value: Any, folder: Path, *others: str) -> dict[str, Any]:
     refuse_misplaced(value, KEYS)
     arguments = table("scenario", value, (*SCENARIO_ARGUMENTS, *others), "scenario argument")
     for name, item in arguments.items():
-        if isinstance(item, list | range) and name not in _TAKING_LISTS:
+        if isinstance(item, list | range) and not (name in ARGUMENTS and ARGUMENTS[name].depth):
             raise InputError(f"{name} has several values. To try each, move it under [grid].")
     return {name: argument(name, item, folder) for name, item in arguments.items()}
 

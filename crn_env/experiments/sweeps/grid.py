@@ -8,7 +8,7 @@ from crn_env.experiments.sweeps.arguments import WITH_PARAMETERS, argument, defa
 from crn_env.experiments.sweeps.axes import KEYS, Choice, coordinate, problems_of, refuse_misplaced
 from crn_env.experiments.sweeps.document import listed, table
 from crn_env.experiments.sweeps.entries import Entry, usual_entry
-from crn_env.model.scenario import SCENARIO_ARGUMENTS, SIDES
+from crn_env.model.scenario import ARGUMENTS, SCENARIO_ARGUMENTS, SIDES
 from crn_env.support.errors import InputError, quoted
 
 Axis = list[Choice]
@@ -78,18 +78,17 @@ def _undotted(grid: Any) -> Iterator[tuple[str, Any]]:
 
 def _check_depths(axes: Mapping[str, list[Any]]) -> None:
     """One value that is itself a list is easily given where a list of values belongs."""
-    for name in ("p", "presence"):
-        if any(map(_is_number, axes.get(name, ()))):
-            raise InputError(f"{name} needs a list of lists here. One {name} goes in [scenario].")
-    tables = [item for item in axes.get("quality", ()) if isinstance(item, list | tuple)]
-    if any(_is_number(row) for rows in tables for row in rows):
-        raise InputError(
-            "quality needs a list of lists of lists here. One quality goes in [scenario]."
-        )
+    for name, values in axes.items():
+        depth, least = ARGUMENTS[name].depth, int(ARGUMENTS[name].spreads)
+        if any(least <= found < depth for value in values for found in _depths_of_numbers(value)):
+            lists = "a list" + " of lists" * depth
+            raise InputError(f"{name} needs {lists} here. One {name} goes in [scenario].")
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float)
+def _depths_of_numbers(value: Any) -> set[int]:
+    if isinstance(value, list | tuple):
+        return {depth + 1 for item in value for depth in _depths_of_numbers(item)}
+    return {0} if isinstance(value, int | float) else set()
 
 
 def _is_parameter_table(value: Any) -> bool:

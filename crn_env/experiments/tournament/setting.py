@@ -7,6 +7,7 @@ from crn_env.evaluation.match_table import describe_sizes
 from crn_env.evaluation.summary import FIRST_P_NOTE, is_told_a_stale_p, true_answer
 from crn_env.experiments.shares import caveat_of_shares, game_value_words
 from crn_env.experiments.sweeps.comparing import CellResult
+from crn_env.model.premises import departures
 from crn_env.model.scenario import DEFAULTS
 
 
@@ -59,3 +60,5 @@ def _departures(scenario: Mapping[str, Any]) -> Iterator[str]:
         "links have a quality": scenario["quality"],
     }
     yield from (words for words, value in facts.items() if value)
+    worded = {"false_alarm", "propagation", "presence", "quality", "crowding"}
+    yield from (f"{name}={scenario[name]}" for name in sorted(departures(scenario) - worded))

@@ -66,16 +66,12 @@ class Task:
         return observer, observer.observe(episodes.slot, nothing, nothing, unseen)
 
 
-def is_standard_problem(problem: object) -> bool:
-    """Whether a problem other than the paper's is named, whose defaults then come first."""
-    return problem_named(problem) is not problem_named("paper")
-
-
 def training_opponent(side: Side, problem: object) -> str:
     """The policy that a side learns against when none is named."""
+    named = problem_named(problem)
     if side == "su":
-        return problem_named(problem).opponent or "informed"
-    return problem_named(problem).baselines[0] if is_standard_problem(problem) else "oracle"
+        return named.opponent or "informed"
+    return named.sparring_su or named.baselines[0]
 
 
 def make_task(

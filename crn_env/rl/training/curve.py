@@ -5,9 +5,8 @@ from matplotlib.figure import Figure
 
 from crn_env.evaluation.plots import line_style, literal
 from crn_env.evaluation.summary import YARDSTICK_LABELS
-from crn_env.model.answers import answer_to
 from crn_env.model.premises import caveat
-from crn_env.model.yardsticks import yardsticks_for
+from crn_env.model.yardsticks import answer_to, yardsticks_of
 from crn_env.policy.pairing import declarations
 from crn_env.rl.environments.task import Task
 from crn_env.rl.playing.card import Card
@@ -18,13 +17,9 @@ def _yardsticks_of(task: Task) -> dict[str, float]:
     """The known answer, or else the paper's yardsticks, where all their assumptions hold."""
     scenario, answer = task.scenario, answer_to(task.scenario)
     declared = declarations(scenario, task.opponent if task.side == "su" else None)
-    if caveat(scenario.describe(), declared, (), answered=answer is not None):
-        return {}
-    if answer is not None:
-        return {"known_answer": answer}
-    if not scenario.p or scenario.occupancy.draws_rates:
-        return {}
-    return yardsticks_for(scenario.p, scenario.N, scenario.J, scenario.coordinated)
+    described = scenario.describe()
+    holds = not caveat(described, declared, (), answered=answer is not None)
+    return yardsticks_of(described, answer) if holds and not scenario.occupancy.draws_rates else {}
 
 
 def learning_curve(card: Card, plan: TrainingPlan) -> Figure:

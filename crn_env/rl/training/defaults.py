@@ -3,25 +3,21 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from crn_env.model.answers import follows_the_paper
-from crn_env.model.problems import problem_named
+from crn_env.model.premises import has_the_papers_rule
+from crn_env.model.problems import is_standard_problem, problem_named
 from crn_env.model.rewards import AnyReward
 from crn_env.model.scenario import Scenario, Side, make_scenario
 from crn_env.occupancy.lookup import make_occupancy
-from crn_env.occupancy.switching import Switching
 from crn_env.policy.base import Policy
 from crn_env.policy.making import make_policy
-from crn_env.rl.environments.task import Task, is_standard_problem
+from crn_env.rl.environments.task import Task
 from crn_env.rl.training.settings import Settings
 from crn_env.support.errors import InputError
 
-# PPO's SUs stop improving on these within half of the shorter training.
-_SMALL_PROBLEMS, _SHORTER_TRAINING = ("gilbert-elliott", "aloha", "waterfall"), 500_000
-
 
 def usual_steps(task: Task, settings: Settings) -> int:
-    is_small = task.scenario.problem in _SMALL_PROBLEMS and task.side == "su"
-    return _SHORTER_TRAINING if is_small and settings.algorithm == "ppo" else settings.recipe.steps
+    is_ppo_su = task.side == "su" and settings.algorithm == "ppo"
+    return (is_ppo_su and problem_named(task.scenario.problem).ppo_steps) or settings.recipe.steps
 
 
 def scenario_defaults(side: Side, algorithm: str, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -58,19 +54,14 @@ def rival_for(task: Task, scenario: Scenario) -> Policy | None:
     return None
 
 
-def _fitted(baseline: str, scenario: Scenario) -> Any:
-    """move-on is the best policy only if it steps over a whole subset."""
-    if baseline == "move-on" and isinstance(scenario.occupancy, Switching):
-        return make_policy(baseline, stride=scenario.occupancy.subset)
-    return baseline
-
-
 def _usual_policies(task: Task, scenario: Scenario) -> Iterator[Any]:
     problem = problem_named(scenario.problem)
+    is_the_papers = has_the_papers_rule(scenario.arguments())
     if task.side == "su":
         if is_standard_problem(scenario.problem):
-            yield from (_fitted(name, scenario) for name in problem.baselines)
-        elif follows_the_paper(scenario):
+            for name in problem.baselines:
+                yield make_policy(name, **problem.fitted(name, scenario))
+        elif is_the_papers:
             yield "oracle"
         yield from ("selfish-thompson", "random")
         return
@@ -78,6 +69,6 @@ def _usual_policies(task: Task, scenario: Scenario) -> Iterator[Any]:
         yield problem.opponent
     if "CR" in task.opponent.phase_ends(scenario.K):  # the paper's jammers learn while SUs do
         yield task.teammates
-    if follows_the_paper(scenario):
+    if is_the_papers:
         yield "informed" if scenario.coordinated else "informed-uncoordinated"
     yield "bandit"
