@@ -27,6 +27,7 @@ extra_css: [style.css]
 hooks:
   - docs/scripts/api_reference.py
   - docs/scripts/cli_reference.py
+  - docs/scripts/contributing.py
   - docs/scripts/self_contained.py
 
 markdown_extensions:
@@ -81,7 +82,6 @@ nav:
       - Measure and compare:
           - evaluating.md
           - experiments.md
-          - resuming.md
           - tournaments.md
           - robustness.md
           - reports.md
@@ -112,6 +112,8 @@ nav:
   - Reference:
       - reference/index.md
       - The crn command: reference/cli.md
+      - reference/what-compiles.md
+      - reference/resuming.md
       - Python:
           - Environment: reference/environment.md
           - Evaluation: reference/evaluation.md
@@ -124,3 +126,4 @@ nav:
       - Speed and size:
           - performance.md
           - limits.md
+  - Contributing: contributing.md
