@@ -1,13 +1,15 @@
-"""Reading zip archives and the arrays in them, within a limit on how far they expand."""
+"""Reading zip archives and .npy arrays, without trusting the sizes that they declare."""
 
 import io
 import math
+import warnings
 import zipfile
 import zlib
-from tokenize import TokenError
-from typing import Any
+from collections.abc import Callable
+from typing import IO, Any, NamedTuple
 
 import numpy as np
+from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from crn_env.support.errors import InputError
@@ -18,6 +20,24 @@ ALWAYS_ALLOWED_BYTES = 64_000_000
 
 BAD_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError)
 """What reading a damaged archive raises, besides `ValueError`."""
+
+_LONGEST_HEADER = 2**14
+_CHUNK = 2**20
+_HEADER_READERS = {
+    (1, 0): npy.read_array_header_1_0,
+    (2, 0): npy.read_array_header_2_0,
+    (3, 0): npy.read_array_header_2_0,  # it differs only in how it spells the names of fields
+}
+
+
+class ArrayHeader(NamedTuple):
+    """What an .npy file declares. `length` is the number of bytes before its values."""
+
+    shape: tuple[int, ...]
+    is_fortran: bool
+    dtype: np.dtype[Any]
+    version: tuple[int, int]
+    length: int
 
 
 def allowed_bytes(file_size: int) -> int:
@@ -58,22 +78,47 @@ def read_arrays(npz: bytes, what: str, limit: int) -> dict[str, NDArray[Any]]:
     with zipfile.ZipFile(io.BytesIO(npz)) as archive:
         check_archive(archive, what, limit)
         return {
-            name.removesuffix(".npy"): _array_from(read_member(archive, name))
+            name.removesuffix(".npy"): read_npy(io.BytesIO(read_member(archive, name)))
             for name in archive.namelist()
         }
 
 
-def _array_from(npy: bytes) -> NDArray[Any]:
-    """NumPy allocates what a header declares before it reads, so the two are compared first."""
-    file, formats = io.BytesIO(npy), np.lib.format
-    short = formats.read_magic(file) == (1, 0)
-    read_header = formats.read_array_header_1_0 if short else formats.read_array_header_2_0
+def read_npy_header(file: IO[bytes] | io.BufferedIOBase) -> ArrayHeader:
+    """The header at the start of a file. A damaged one raises `ValueError`."""
+    start = io.BytesIO(file.read(_LONGEST_HEADER))
+    version = npy.read_magic(start)
     try:
-        shape, _, dtype = read_header(file)
-    except (MemoryError, RecursionError, SyntaxError, TokenError) as error:
+        with warnings.catch_warnings(action="ignore"):  # of an old or odd syntax
+            shape, is_fortran, dtype = _HEADER_READERS[version](start)
+    except Exception as error:  # NumPy parses it as Python, which fails in many ways
         raise ValueError("an array's header cannot be read") from error
-    if dtype.kind not in "biuf" or math.prod(shape) * dtype.itemsize != len(npy) - file.tell():
-        raise ValueError("an array is not the numbers that its header declares")
-    file.seek(0)
-    array: NDArray[Any] = formats.read_array(file, allow_pickle=False)
-    return array
+    if any(isinstance(length, bool) or length < 0 for length in shape):
+        raise ValueError("an array's header declares an impossible shape")
+    return ArrayHeader(shape, is_fortran, dtype, version, start.tell())
+
+
+def read_npy(
+    file: IO[bytes] | io.BufferedIOBase, check: Callable[[ArrayHeader], None] | None = None
+) -> NDArray[Any]:
+    """The real numbers that make up a whole .npy file. Anything else raises `ValueError`.
+
+    Args:
+        file: a plain file, a gzipped one or a member of a checked archive.
+        check: the caller's own limits, which it applies before any value is read.
+    """
+    header = read_npy_header(file)
+    if check:
+        check(header)
+    if header.dtype.kind not in "biuf":
+        raise ValueError(f"an array holds {header.dtype}, not real numbers")
+    size, values = math.prod(header.shape) * header.dtype.itemsize, bytearray()
+    file.seek(header.length)
+    # NumPy would allocate a false size, and stop short of the end, where checksums are compared.
+    while len(values) <= size and (chunk := file.read(_CHUNK)):
+        values += chunk
+    if len(values) < size:
+        raise ValueError("an array has fewer numbers than its header declares")
+    if len(values) > size:
+        raise ValueError("more follows than a header declares, as when two arrays share a file")
+    order: Any = "F" if header.is_fortran else "C"
+    return np.frombuffer(values, header.dtype).reshape(header.shape, order=order)

@@ -29,6 +29,11 @@ class _KeptBesideError(FileInUseError):
     """The work is done, and the new file has another name."""
 
 
+def located_in(folder: Path, path: PathLike) -> Path:
+    """A path that a file in `folder` names: relative to it, or to a home folder by "~"."""
+    return folder / os.path.expanduser(path)  # noqa: PTH111 - Path's raises on "~unknown"
+
+
 def check_destination(path: PathLike, *, overwrite: bool) -> Path:
     """Refuse, before any work is done, a file that could not or should not be written."""
     path = Path(path)

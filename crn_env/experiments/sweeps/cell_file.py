@@ -2,7 +2,6 @@
 
 import dataclasses
 import json
-import math
 import typing
 import zipfile
 from pathlib import Path
@@ -13,7 +12,13 @@ from numpy.typing import NDArray
 
 from crn_env.evaluation.result import SHARED_FIELDS, Result
 from crn_env.support import checks
-from crn_env.support.archives import ALWAYS_ALLOWED_BYTES, read_member
+from crn_env.support.archives import (
+    ALWAYS_ALLOWED_BYTES,
+    ArrayHeader,
+    allowed_bytes,
+    read_member,
+    read_npy,
+)
 from crn_env.support.printing import steady_repr
 
 MAX_EXPANSION = 250  # our own compression reaches 230, on a cell whose runs are all zeros
@@ -53,7 +58,7 @@ def read_header(archive: zipfile.ZipFile, file_size: int) -> dict[str, Any]:
         raise ValueError("it is unusually compressed")
     size, header_size = sum(m.file_size for m in members), archive.getinfo(_HEADER).file_size
     limit = max(MAX_EXPANSION * file_size, ALWAYS_ALLOWED_BYTES)
-    if size > limit or header_size > max(4 * file_size, ALWAYS_ALLOWED_BYTES):
+    if size > limit or header_size > allowed_bytes(file_size):
         raise ValueError(f"it would expand to {size / 1e6:,.0f} MB, past the limit for its size")
     text = read_member(archive, _HEADER)
     if _value_count(text) > max(MAX_HEADER_VALUES, file_size):
@@ -82,20 +87,14 @@ def read_result(archive: zipfile.ZipFile, header: dict[str, Any]) -> Result:
 
 
 def _read_array(archive: zipfile.ZipFile, name: str, rows: int | None) -> NDArray[Any]:
-    """What an array declares is checked first, so that a false size allocates nothing."""
-    formats = np.lib.format
-    with archive.open(f"{name}.npy") as member:
-        if formats.read_magic(member) != (1, 0):
+    def check(header: ArrayHeader) -> None:
+        if header.version != (1, 0) or not header.shape:
             raise ValueError(f"{name} is not a plain array")
-        shape, is_fortran, dtype = formats.read_array_header_1_0(member)
-        size, stored = math.prod(shape) * dtype.itemsize, archive.getinfo(f"{name}.npy").file_size
-        if dtype.kind not in "biuf" or member.tell() + size != stored:
-            raise ValueError(f"{name} is not the numbers that it declares")
-        if not 1 <= shape[0] <= checks.MAX_RUNS or rows not in (None, shape[0]):
-            raise ValueError(f"{name} has {shape[0]:,} rows")
-        values = np.frombuffer(bytearray(member.read(size)), dtype)
-        member.read()  # the checksum is compared only at the end
-    return values.reshape(shape, order="F" if is_fortran else "C")
+        if not 1 <= header.shape[0] <= checks.MAX_RUNS or rows not in (None, header.shape[0]):
+            raise ValueError(f"{name} has {header.shape[0]:,} rows")
+
+    with archive.open(f"{name}.npy") as member:
+        return read_npy(member, check)
 
 
 def _value_count(text: bytes) -> int:

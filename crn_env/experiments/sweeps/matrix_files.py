@@ -10,8 +10,9 @@ import numpy as np
 from crn_env.occupancy.readers import formats, limits
 from crn_env.occupancy.readers.header import counts_the_columns
 from crn_env.occupancy.readers.rows import number, read_rows
+from crn_env.support.archives import ArrayHeader, read_npy
 from crn_env.support.errors import InputError, quoted
-from crn_env.support.files import BAD_GZIP, open_text
+from crn_env.support.files import BAD_GZIP, located_in, open_binary, open_text
 from crn_env.support.matrices import MAX_ENTRIES
 
 _MAX_CHARACTERS = 32 * MAX_ENTRIES
@@ -24,29 +25,38 @@ def matrix_or_file(value: Any, folder: Path) -> Any:
     """
     if not isinstance(value, str | os.PathLike):
         return value
-    path = folder / os.path.expanduser(value)  # noqa: PTH111 - Path's raises on "~nobody"
+    path = located_in(folder, value)
     if not os.path.isfile(path):  # noqa: PTH113 - it also answers for a name that is too long
         raise InputError(f"There is no file {path}. Name a .csv or .npy file, or give the numbers.")
-    return _array_in(path) if path.suffix.lower() == ".npy" else _rows_in(path)
+    try:
+        is_array = formats.first_bytes(path).startswith(formats.NPY_MAGIC)
+        return _array_in(path) if is_array or path.suffix.lower() == ".npy" else _rows_in(path)
+    except BAD_GZIP as error:
+        raise limits.damaged(path, error) from error
 
 
 def _array_in(path: Path) -> Any:
+    def check(header: ArrayHeader) -> None:
+        if math.prod(header.shape) > MAX_ENTRIES or header.dtype.kind not in "biuf":
+            raise InputError(
+                f"{path} must hold real numbers, and at most {MAX_ENTRIES:,}. Save it so."
+            )
+
     try:
-        mapped = np.lib.format.open_memmap(path, "r")
-    except Exception as error:  # NumPy has several kinds for a damaged header
-        raise InputError(f"{path} is not an array of numbers. Save it with numpy.save.") from error
-    if mapped.size > MAX_ENTRIES or mapped.dtype.kind not in "biuf":
-        raise InputError(f"{path} must hold real numbers, and at most {MAX_ENTRIES:,}. Save it so.")
-    return np.array(mapped)
+        with open_binary(path) as file:
+            return read_npy(file, check)
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(
+            f"{path} is not an array of numbers ({error}). Save it with numpy.save."
+        ) from error
 
 
 def _rows_in(path: Path) -> list[list[float]]:
     formats.refuse_other_formats(path)
-    try:
-        with open_text(path) as file:
-            text = file.read(_MAX_CHARACTERS + 1)
-    except BAD_GZIP as error:
-        raise limits.damaged(path, error) from error
+    with open_text(path) as file:
+        text = file.read(_MAX_CHARACTERS + 1)
     if len(text) > _MAX_CHARACTERS or sum(map(text.count, ",;\t\n")) > 3 * MAX_ENTRIES:
         raise limits.too_large(path, f"{MAX_ENTRIES:,} numbers", "Save only the matrix.")
     rows: list[list[float]] = []

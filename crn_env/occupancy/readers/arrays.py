@@ -4,14 +4,12 @@ import io
 import json
 import math
 import re
-import tokenize
 import warnings
 import zipfile
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
-from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from crn_env.occupancy.readers import formats, limits, matlab
@@ -29,8 +27,7 @@ from crn_env.support.printing import shell_command
 Shapes = dict[str, tuple[int, ...] | None]
 """Each variable's shape, or None if it holds no numbers."""
 
-_BAD_ARRAY = (*BAD_GZIP, *archives.BAD_ZIP, *matlab.BAD_MAT, SyntaxError, tokenize.TokenError)
-_LONGEST_HEADER = 2**14
+_BAD_ARRAY = (*BAD_GZIP, *archives.BAD_ZIP, *matlab.BAD_MAT)
 _FREQUENCY_NAME = re.compile(r"(f|freqs?|frequenc(y|ies))(_.*)?", re.IGNORECASE)
 _TIME_NAME = re.compile(r"(t|times?|timestamps?)(_.*)?", re.IGNORECASE)
 
@@ -53,7 +50,7 @@ def read_array(
 ) -> Sheet:
     suffix = array_format(path)
     try:
-        with warnings.catch_warnings(action="ignore"):  # of a header's syntax
+        with warnings.catch_warnings(action="ignore"):  # SciPy's, of an odd MAT file
             name, values, frequencies, others = _load(path, suffix, variable, transpose)
     except InputError:
         raise
@@ -170,23 +167,14 @@ def _npz_shapes(path: Path) -> Shapes:
         for name in archive.namelist():
             if name.endswith(".npy"):
                 with archive.open(name) as member:
-                    shape, dtype = _npy_header(member)
-                shapes[name.removesuffix(".npy")] = shape if dtype.kind in "biufc" else None
+                    header = archives.read_npy_header(member)
+                is_numeric = header.dtype.kind in "biufc"
+                shapes[name.removesuffix(".npy")] = header.shape if is_numeric else None
     return shapes
 
 
-def _npy_header(file: IO[bytes] | io.BufferedIOBase) -> tuple[tuple[int, ...], Any]:
-    start = io.BytesIO(file.read(_LONGEST_HEADER))
-    old = npy.read_magic(start) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(start)
-    return shape, dtype
-
-
 def _npy(path: Path, file: IO[bytes] | io.BufferedIOBase) -> NDArray[Any]:
-    shape, dtype = _npy_header(file)
-    _check_array(path, shape, dtype)
-    file.seek(0)
-    return npy.read_array(file, allow_pickle=False)
+    return archives.read_npy(file, lambda header: _check_array(path, header.shape, header.dtype))
 
 
 def _matrix(path: Path, values: NDArray[Any]) -> NDArray[Any]:
