@@ -2,7 +2,6 @@
 
 import dataclasses
 import os
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,26 +9,19 @@ from crn_env.occupancy.base import Occupancy
 from crn_env.occupancy.readers import formats
 from crn_env.support import plugins
 from crn_env.support.errors import InputError, unknown_name
+from crn_env.support.specifications import source_and_parameters
 
 _TELL_NOTHING = ("", "bin", "dat", "iq", "raw")  # suffixes of tables and of samples alike
 
 
 def make_occupancy(source: Any, /, **parameters: Any) -> Occupancy:
     """A backend from a name, a file's path, a backend, or `{"name": ..., parameter: ...}`."""
-    if isinstance(source, Mapping) and "name" in source:
-        settings = {**source, **parameters}
-        return make_occupancy(settings.pop("name"), **settings)
+    source, given = source_and_parameters(source)
+    parameters = given | parameters
     if isinstance(source, Occupancy):
         return dataclasses.replace(source, **parameters) if parameters else source
     backend, implied = occupancy_class(source)
-    settings = implied | parameters
-    for field in dataclasses.fields(backend):
-        required = field.default is field.default_factory is dataclasses.MISSING
-        if required and field.init and field.name not in settings:
-            raise InputError(
-                f"The occupancy {source!r} needs the parameter {field.name}. Pass --{field.name}."
-            )
-    return backend(**settings)
+    return backend.made(f"The occupancy {source!r}", implied | parameters, "Pass --{}.")
 
 
 def occupancy_class(source: Any) -> tuple[type[Occupancy], dict[str, Any]]:

@@ -26,7 +26,7 @@ from crn_env.occupancy.replay import (
 from crn_env.support import checks
 from crn_env.support.configured import plain
 from crn_env.support.errors import InputError
-from crn_env.support.files import PathLike
+from crn_env.support.files import PathLike, located_in
 
 
 @dataclasses.dataclass(frozen=True)
@@ -81,7 +81,7 @@ class Trace(Occupancy):
             raise InputError(f"path must name a file, not {self.path!r}.")
         self._set(
             path=os.fspath(self.path),
-            _file=Path(self.path).expanduser().absolute(),
+            _file=located_in(Path(), self.path).absolute(),
             combine=checks.one_of("combine", self.combine, COMBINATIONS),
             pivot=checked_pivot(self.pivot),
             transpose=checks.flag("transpose", self.transpose),

@@ -27,13 +27,15 @@ class Configured:
         return [field.name for field in dataclasses.fields(cls) if field.init]
 
     @classmethod
-    def made(cls, label: str, parameters: Mapping[str, Any]) -> Self:
-        """`cls(**parameters)`, with a plain error if one is missing."""
+    def made(cls, label: str, parameters: Mapping[str, Any], mend: str = "") -> Self:
+        """`cls(**parameters)`, with a plain error if one is missing. Its name fills `mend`."""
         known_keys(f"{cls.__name__} parameter", parameters, cls.parameter_names())
         for field in dataclasses.fields(cls):
             required = field.default is field.default_factory is dataclasses.MISSING
             if required and field.init and field.name not in parameters:
-                raise InputError(f"{label} needs the parameter {field.name}.")
+                raise InputError(
+                    f"{label} needs the parameter {field.name}. {mend.format(field.name)}".rstrip()
+                )
         return cls(**parameters)
 
     @property

@@ -16,7 +16,9 @@ from crn_env.policy.plain import PlainPolicy, own_parameters
 from crn_env.support import plugins
 from crn_env.support.configured import Configured, plain
 from crn_env.support.errors import InputError
+from crn_env.support.files import located_in
 from crn_env.support.printing import one_line
+from crn_env.support.specifications import key_for, source_and_parameters
 
 _SAID_BY_ITS_NAME = ("network", "label")
 
@@ -37,8 +39,8 @@ class Entry:
         own = {name: value for name, value in varied.items() if name in self.takes}
         if twice := own.keys() & self.given.keys():
             raise InputError(f"{self.label} sets {min(twice)}, and so does the grid. Keep one.")
-        if isinstance(path := own.get("path"), str) and Path(_absolute(path, self.folder)).exists():
-            own["path"] = _absolute(path, self.folder)
+        if isinstance(path := own.get("path"), str) and located_in(self.folder, path).exists():
+            own["path"] = str(located_in(self.folder, path))
         return self.make(self.source, **self.given, **own)
 
 
@@ -90,14 +92,10 @@ def spelt_out(pairs: Iterable[tuple[str, Any]]) -> str:
 
 def parts_of(value: Any) -> tuple[Any, dict[str, Any], str | None]:
     """The source, the parameters and the label of `source` or `{name = source, ...}`."""
-    if not isinstance(value, Mapping):
-        return value, {}, None
-    own = {str(key).lower(): key for key in value}
-    if "name" not in own:
-        raise InputError(f'{dict(value)} needs a name, as in {{name = "cnj", T_C = 3000}}.')
-    given = dict(value)
-    label = text("label", given.pop(own["label"])) if "label" in own else None
-    return given.pop(own["name"]), given, label
+    source, given = source_and_parameters(value)
+    key = key_for("label", given)
+    label = text("label", given.pop(key)) if key else None
+    return source, given, label
 
 
 def make_entry(
@@ -114,7 +112,7 @@ def make_entry(
     shown = {**_unusual_parameters(typed), **given}
     label = label or (f"{name} ({spelt_out(shown.items())})" if shown else name)
     if isinstance(given.get("path"), str | os.PathLike):
-        given["path"] = _absolute(given["path"], folder)
+        given["path"] = str(located_in(folder, given["path"]))
     return Entry(label, takes, given, source, make, folder)
 
 
@@ -155,12 +153,8 @@ def located(source: Any, folder: Path, file_readers: str | None = None) -> Any:
     name = os.fspath(source).strip()
     suffixes = plugins.registered(file_readers) if file_readers else ()
     if name.lower().endswith(tuple(f".{suffix}" for suffix in suffixes)):
-        return _absolute(name, folder)
+        return str(located_in(folder, name))
     place, _, cls = name.rpartition(":")
     if place and not place.endswith(".py") and (folder / f"{place}.py").is_file():
         place += ".py"
-    return f"{_absolute(place, folder)}:{cls}" if place.endswith(".py") else name
-
-
-def _absolute(path: Any, folder: Path) -> str:
-    return str(folder / Path(path).expanduser())
+    return f"{located_in(folder, place)}:{cls}" if place.endswith(".py") else name

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from crn_env.experiments.sweeps.document import listed
 from crn_env.policy.combinations import Combination
 from crn_env.support import plugins
+from crn_env.support.specifications import listed_members, listed_parts
 
 
 def is_combination(source: Any) -> bool:
@@ -24,7 +24,7 @@ def combined_label(source: Any, given: Mapping[str, Any], label: Callable[[Any],
         if name == "members":
             words += value
         elif name == "parts":
-            words += (f"{p[1]} {p[0]}" if _is_pair(p) else str(p) for p in value)
+            words += (f"{radios} {policy}" for policy, radios in value)
         else:
             words.append(f"{name}={value}")
     name = source.name if isinstance(source, Combination) else getattr(source, "__name__", source)
@@ -38,24 +38,7 @@ def with_each_member(parameters: Mapping[str, Any], change: Callable[[Any], Any]
         if name in ("first", "second"):
             changed[name] = change(value)
         elif name == "members":
-            changed[name] = [change(member) for member in _items(name, value)]
+            changed[name] = [change(member) for member in listed_members(name, value)]
         elif name == "parts":
-            parts = map(_pair, _items(name, value))
-            changed[name] = [(change(p[0]), p[1]) if _is_pair(p) else p for p in parts]
+            changed[name] = [(change(policy), radios) for policy, radios in listed_parts(value)]
     return changed
-
-
-def _items(name: str, value: Any) -> list[Any]:
-    if isinstance(value, str):
-        return listed(name, [item.strip() for item in value.split(",")])
-    is_table_of_parts = name == "parts" and isinstance(value, Mapping)
-    return listed(name, list(value.items()) if is_table_of_parts else value)
-
-
-def _pair(part: Any) -> Any:
-    source, _, radios = part.rpartition(":") if isinstance(part, str) else ("", "", "")
-    return (source, int(radios[:20])) if radios.isdecimal() else part
-
-
-def _is_pair(part: Any) -> bool:
-    return isinstance(part, list | tuple) and len(part) == 2

@@ -5,6 +5,8 @@ import os
 from collections.abc import Iterator
 from pathlib import Path, PurePath
 
+from crn_env.support.files import located_in
+
 _LONGEST_PATH = 4096
 
 
@@ -13,7 +15,7 @@ def named_paths(text: str | PurePath, code_folder: Path | None) -> Iterator[Path
     if isinstance(text, str) and (len(text) > _LONGEST_PATH or not {".", os.sep} & set(text)):
         return
     for folder in filter(None, (Path.cwd(), code_folder)):
-        yield folder / os.path.expanduser(text)  # noqa: PTH111 - Path's raises on "~nobody"
+        yield located_in(folder, text)
 
 
 def portable(text: str, *folders: Path | None) -> str:
