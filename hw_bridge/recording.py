@@ -17,10 +17,10 @@ from crn_env.occupancy.replay import (
 )
 from crn_env.support import checks
 from crn_env.support.errors import InputError
-from crn_env.support.files import PathLike
+from crn_env.support.files import PathLike, file_stamp
 from hw_bridge.files.calibration import ReceiverSettings, calibrated_guard, load_calibration
 from hw_bridge.files.iq_file import IQFile
-from hw_bridge.files.iq_reader import file_stamp, open_iq
+from hw_bridge.files.iq_reader import open_iq
 from hw_bridge.files.notes import Notes
 from hw_bridge.files.paths import checked_path
 from hw_bridge.files.raw import RAW_FORMATS

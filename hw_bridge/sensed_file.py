@@ -1,7 +1,6 @@
 """Sensing a whole IQ file, and the account of it that `crn inspect` gives."""
 
 import math
-import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +10,8 @@ from crn_env.compiler import FloatArray, IntArray
 from crn_env.occupancy.base import Busy, Rates
 from crn_env.occupancy.inspection import Inspection
 from crn_env.occupancy.readers import limits
+from crn_env.occupancy.readers.rows import warn
 from crn_env.support.errors import InputError
-from crn_env.support.printing import printable
 from hw_bridge.files.iq_file import IQFile
 from hw_bridge.files.raw import format_caution
 from hw_bridge.sensing.cautions import cautions
@@ -66,17 +65,13 @@ def sense_file(
 ) -> SensedFile:
     """Sense the file, or its first `most_slots`, and warn of whatever casts doubt on the result."""
     path = file.files[0]
-
-    def warn(caution: str) -> None:
-        warnings.warn(printable(f"{path.name}: {caution}"), stacklevel=2)
-
     if (most_slots or file.samples / plan.slot_samples) * plan.K > limits.MAX_VALUES:
         raise InputError(
             f"{path} is too large: the limit is {limits.MAX_VALUES:,} values, as slots times K. "
             "Raise slot_duration, lower K, or split it."
         )
     if caution := format_caution(file):
-        warn(caution)
+        warn(path, caution)
     if (levels := measure_levels(plan, file.blocks(), most_slots, beacon=beacon)) is None:
         too_short = f"It is shorter than a slot of {plan.slot_duration:g} s. Lower slot_duration."
         raise InputError(f"{path}: {no_beacon(plan) if plan.beacon and beacon else too_short}")
@@ -88,7 +83,7 @@ def sense_file(
     else:
         judged = judge(plan, levels, detection)
         for caution in cautions(plan, levels, detection, judged):
-            warn(caution)
+            warn(path, caution)
         power, floor, busy_above = judged.power, judged.floor, judged.limits
         kept = (levels.heard > 0) | judged.squelch
         change = judged.gain.change * detection.follows_gain

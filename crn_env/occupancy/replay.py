@@ -2,7 +2,6 @@
 
 import functools
 import hashlib
-import stat
 import time
 from pathlib import Path
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from crn_env.occupancy.base import Busy, OccupancyStream, Rates
 from crn_env.support.errors import InputError
-from crn_env.support.files import PathLike
+from crn_env.support.files import PathLike, file_stamp
 
 _COARSEST_TICK_NS = 2 * 10**9  # FAT's
 
@@ -70,19 +69,17 @@ def file_digest(*paths: PathLike) -> str:
 
 def _digest(path: Path) -> bytes:
     try:
-        status = path.stat()
-        if not stat.S_ISREG(status.st_mode):
+        stamp = file_stamp(path)
+        if not path.is_file():
             raise InputError(f"{path} is not a regular file. Name one.")
-        changed = max(status.st_mtime_ns, status.st_ctime_ns)
-        version = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
         # Two edits within one tick of the file system's clock leave the same times.
-        settled = time.time_ns() - changed > _COARSEST_TICK_NS
-        return (_hash if settled else _hash.__wrapped__)(path.absolute(), version)
+        settled = time.time_ns() - max(stamp[-2:]) > _COARSEST_TICK_NS
+        return (_hash if settled else _hash.__wrapped__)(path.absolute(), stamp)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
 
 
 @functools.lru_cache
-def _hash(path: Path, _version: tuple[int, ...]) -> bytes:
+def _hash(path: Path, _stamp: tuple[int, ...]) -> bytes:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").digest()

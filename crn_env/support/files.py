@@ -34,6 +34,17 @@ def located_in(folder: Path, path: PathLike) -> Path:
     return folder / os.path.expanduser(path)  # noqa: PTH111 - Path's raises on "~unknown"
 
 
+def file_stamp(path: Path) -> tuple[int, ...]:
+    """What changes when a file is edited. Its last two items are times, in nanoseconds."""
+    status = path.stat()
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def nearest_existing(path: Path) -> Path:
+    """What a new file would lie in or, if its folders have yet to be made, under."""
+    return next(parent for parent in path.absolute().parents if parent.exists())
+
+
 def check_destination(path: PathLike, *, overwrite: bool) -> Path:
     """Refuse, before any work is done, a file that could not or should not be written."""
     path = Path(path)
@@ -41,7 +52,7 @@ def check_destination(path: PathLike, *, overwrite: bool) -> Path:
         raise InputError(f"{path} is a folder. Name a file.")
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists. Choose another name, or pass --overwrite.")
-    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    folder = nearest_existing(path)
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise InputError(f"Cannot write {path}: {folder} is not a writable folder.")
     if path.is_file() and os.access(path, os.W_OK):

@@ -16,7 +16,7 @@ from crn_env.model.seeds import checked_seed
 from crn_env.occupancy.base import Busy
 from crn_env.support import checks
 from crn_env.support.errors import InputError
-from crn_env.support.files import check_destination
+from crn_env.support.files import check_destination, nearest_existing
 from hw_bridge.commands import sources
 from hw_bridge.files.paths import is_sigmf
 from hw_bridge.radio.device import Tuning
@@ -138,8 +138,7 @@ def _check_mode(
 
 
 def _check_room(path: Path, size: float) -> None:
-    folder = next(parent for parent in path.absolute().parents if parent.exists())
-    if size > (free := shutil.disk_usage(folder).free):
+    if size > (free := shutil.disk_usage(nearest_existing(path)).free):
         raise InputError(
             f"{path} would take {size / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB are free. "
             "Lower --slots or --slot-duration."

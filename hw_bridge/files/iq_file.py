@@ -11,7 +11,7 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from crn_env.occupancy.readers.limits import damaged
+from crn_env.occupancy.readers.limits import damage_in
 from crn_env.support.archives import BAD_ZIP
 from crn_env.support.errors import InputError
 from crn_env.support.files import BAD_GZIP
@@ -55,11 +55,11 @@ class IQFile:
 
     def blocks(self, start: int = 0, stop: int = MOST_SAMPLES) -> Iterator[Block]:
         """The samples between two ticks, scaled so that full scale is 1."""
-        try:
-            with self.unpack() if self.unpack else self.files[-1].open("rb") as file:
-                yield from self._blocks(file, start, stop)
-        except BAD_ARCHIVE as error:
-            raise damaged(self.files[-1], error) from error
+        with (
+            damage_in(self.files[-1], *BAD_ARCHIVE),
+            self.unpack() if self.unpack else self.files[-1].open("rb") as file,
+        ):
+            yield from self._blocks(file, start, stop)
 
     def _blocks(self, file: IO[bytes], start: int, stop: int) -> Iterator[Block]:
         width = 2 * self.component.itemsize

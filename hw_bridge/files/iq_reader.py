@@ -4,7 +4,7 @@ import functools
 from pathlib import Path
 
 from crn_env.support.errors import InputError
-from crn_env.support.files import PathLike
+from crn_env.support.files import PathLike, file_stamp
 from hw_bridge.files.iq_file import IQFile, file_size
 from hw_bridge.files.paths import is_sigmf, sigmf_paths
 from hw_bridge.files.raw import RAW_FORMATS, open_raw
@@ -26,12 +26,6 @@ def open_iq(path: PathLike, raw_format: str | None = None) -> IQFile:
     if raw_format is not None and file.component != RAW_FORMATS[raw_format]:
         raise InputError(f"{path} says that it is {file.kind}, not {raw_format}. Omit format.")
     return file
-
-
-def file_stamp(path: Path) -> tuple[int, ...]:
-    """What changes when a file is edited."""
-    status = path.stat()
-    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 @functools.lru_cache(maxsize=4)

@@ -22,6 +22,7 @@ from hw_bridge.files.iq_file import BAD_ARCHIVE, Opener
 
 ARCHIVE_SUFFIXES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 
+_BAD_LISTING = (*BAD_ARCHIVE, ValueError, IndexError, OverflowError, RecursionError)
 _LONGEST_TAR_HEADER = 2**14
 _MOST_TAR_READS = 20 * archives.MAX_MEMBERS
 
@@ -43,7 +44,7 @@ class Archive(NamedTuple):
 
 
 def read_archive(path: Path) -> Archive:
-    try:
+    with limits.damage_in(path, *_BAD_LISTING):
         with path.open("rb") as file:
             members = _zip_members(path) if file.read(2) == b"PK" else _tar_members(path)
         # macOS adds a hidden twin of each file.
@@ -61,10 +62,6 @@ def read_archive(path: Path) -> Archive:
             file.seek(offset)
             content = file.read(size)
         return Archive(names[0], content.decode(json.detect_encoding(content), "replace"), members)
-    except InputError:
-        raise
-    except (*BAD_ARCHIVE, ValueError, IndexError, OverflowError, RecursionError) as error:
-        raise limits.damaged(path, error) from error
 
 
 def _zip_members(path: Path) -> dict[str, Member]:

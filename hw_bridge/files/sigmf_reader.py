@@ -50,8 +50,7 @@ def _described(document: Any, files: list[Path], offset: int, size: int) -> IQFi
             f"it holds {channels} channel(s) of {header['core:datatype']}, and not one channel of "
             f"complex samples. {_to_one_channel(header, captures, files)}"
         )
-    order = ">" if datatype[2] == "_be" else "<"
-    component = np.dtype(f"{order}{datatype[1][0]}{int(datatype[1][1:]) // 8}")
+    component = np.dtype(_component(datatype))
     rate = header.get("core:sample_rate")
     rate = None if rate is None else checks.number("core:sample_rate", rate)
     size -= _count(header, "core:trailing_bytes", 0)
@@ -65,6 +64,12 @@ def _described(document: Any, files: list[Path], offset: int, size: int) -> IQFi
         _frequency(captures, rate),
         Notes.from_json(header[NOTES_KEY]) if NOTES_KEY in header else None,
     )
+
+
+def _component(datatype: re.Match[str]) -> str:
+    """NumPy's name for the type of I and of Q, such as "<i2"."""
+    order = ">" if datatype[2] == "_be" else "<"
+    return f"{order}{datatype[1][0]}{int(datatype[1][1:]) // 8}"
 
 
 def _to_one_channel(header: Any, captures: Any, files: list[Path]) -> str:
@@ -82,10 +87,9 @@ def _to_one_channel(header: Any, captures: Any, files: list[Path]) -> str:
             f'If they are I and Q, as in a WAV file, set "core:datatype" to "{complex_type[0]}" '
             'and "core:num_channels" to 1 in its metadata.'
         )
-    order = ">" if complex_type[2] == "_be" else "<"
     kind, bits = complex_type[1][0], int(complex_type[1][1:])
     values = (
-        f'numpy.fromfile({formats.in_python(files[-1])}, "{order}{kind}{bits // 8}", '
+        f'numpy.fromfile({formats.in_python(files[-1])}, "{_component(complex_type)}", '
         f"offset={_count(captures[0], 'core:header_bytes', 0)})"
     )
     centred = f" - {2 ** (bits - 1) - 0.5}" * (kind == "u")

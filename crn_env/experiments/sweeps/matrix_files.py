@@ -28,11 +28,9 @@ def matrix_or_file(value: Any, folder: Path) -> Any:
     path = located_in(folder, value)
     if not os.path.isfile(path):  # noqa: PTH113 - it also answers for a name that is too long
         raise InputError(f"There is no file {path}. Name a .csv or .npy file, or give the numbers.")
-    try:
+    with limits.damage_in(path, *BAD_GZIP):
         is_array = formats.first_bytes(path).startswith(formats.NPY_MAGIC)
         return _array_in(path) if is_array or path.suffix.lower() == ".npy" else _rows_in(path)
-    except BAD_GZIP as error:
-        raise limits.damaged(path, error) from error
 
 
 def _array_in(path: Path) -> Any:

@@ -12,9 +12,10 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from crn_env.occupancy.readers import formats, limits, matlab
+from crn_env.occupancy.readers import formats, limits
 from crn_env.occupancy.readers.columns import TableColumns, check_width, chosen, chosen_pivot
 from crn_env.occupancy.readers.header import is_axis
+from crn_env.occupancy.readers.matlab import BAD_MAT, load_mat_variable, mat_shapes
 from crn_env.occupancy.readers.options import Columns, Pivot
 from crn_env.occupancy.readers.rows import HEAD_LINES
 from crn_env.occupancy.readers.table import Sheet, repeated_header
@@ -27,17 +28,15 @@ from crn_env.support.printing import shell_command
 Shapes = dict[str, tuple[int, ...] | None]
 """Each variable's shape, or None if it holds no numbers."""
 
-_BAD_ARRAY = (*BAD_GZIP, *archives.BAD_ZIP, *matlab.BAD_MAT)
+_BAD_ARRAY = (*BAD_GZIP, *archives.BAD_ZIP, *BAD_MAT)
 _FREQUENCY_NAME = re.compile(r"(f|freqs?|frequenc(y|ies))(_.*)?", re.IGNORECASE)
 _TIME_NAME = re.compile(r"(t|times?|timestamps?)(_.*)?", re.IGNORECASE)
 
 
 def array_format(path: Path) -> str | None:
     """The suffix that the file's contents call for, or None for text."""
-    try:
+    with limits.damage_in(path, *BAD_GZIP):
         start = formats.first_bytes(path)
-    except BAD_GZIP as error:
-        raise limits.damaged(path, error) from error
     if start.startswith(formats.NPY_MAGIC):
         return ".npy"
     if path.suffix.lower() in (".npz", ".mat"):
@@ -49,13 +48,9 @@ def read_array(
     path: Path, variable: str | None, columns: Columns | None, pivot: Pivot, transpose: bool
 ) -> Sheet:
     suffix = array_format(path)
-    try:
-        with warnings.catch_warnings(action="ignore"):  # SciPy's, of an odd MAT file
-            name, values, frequencies, others = _load(path, suffix, variable, transpose)
-    except InputError:
-        raise
-    except _BAD_ARRAY as error:
-        raise limits.damaged(path, error) from error
+    # SciPy warns of a MAT file's oddities.
+    with limits.damage_in(path, *_BAD_ARRAY), warnings.catch_warnings(action="ignore"):
+        name, values, frequencies, others = _load(path, suffix, variable, transpose)
     width = values.shape[1]
     if not transpose:
         check_width(path, width)
@@ -100,12 +95,12 @@ def _load(
     if suffix == ".npy":
         with open_binary(path) as file:
             return "", _matrix(path, _npy(path, file)), None, []
-    shapes = matlab.shapes(path) if suffix == ".mat" else _npz_shapes(path)
+    shapes = mat_shapes(path) if suffix == ".mat" else _npz_shapes(path)
 
     def load(name: str) -> NDArray[Any]:
         limits.check_values(path, math.prod(shapes[name] or ()))
         if suffix == ".mat":
-            return matlab.load(path, name)
+            return load_mat_variable(path, name)
         with zipfile.ZipFile(path) as archive, archive.open(f"{name}.npy") as member:
             return _npy(path, member)
 

@@ -1,5 +1,7 @@
 """How large a trace may be. Parsing is slow, so a file is measured before it is parsed."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +28,17 @@ def too_large(path: Path, limit: str, mend: str = "Save a part of it as a new fi
 
 def damaged(path: Path, error: object) -> InputError:
     return InputError(f"{path} is damaged ({error}). Copy or save it again.")
+
+
+@contextmanager
+def damage_in(path: Path, *errors: type[Exception]) -> Iterator[None]:
+    """Blame these errors on the file. A refusal that names its own mend passes through."""
+    try:
+        yield
+    except InputError:
+        raise
+    except errors as error:
+        raise damaged(path, error) from error
 
 
 def check_size(path: Path) -> None:

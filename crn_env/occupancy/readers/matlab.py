@@ -23,7 +23,7 @@ _OBJECT, _COMPLEX = 17, 0x800
 Shape = tuple[int, ...] | None
 
 
-def shapes(path: Path) -> dict[str, Shape]:
+def mat_shapes(path: Path) -> dict[str, Shape]:
     """Each variable's shape, or None if it is not an array of numbers."""
     with path.open("rb") as file:
         header = file.read(_HEADER_BYTES)
@@ -39,8 +39,8 @@ def shapes(path: Path) -> dict[str, Shape]:
     return dict(listed)
 
 
-def load(path: Path, name: str) -> NDArray[Any]:
-    """A variable that `shapes` gave a shape."""
+def load_mat_variable(path: Path, name: str) -> NDArray[Any]:
+    """A variable that `mat_shapes` gave a shape."""
     from scipy.io import matlab
 
     return np.asarray(matlab.loadmat(path, appendmat=False, variable_names=[name])[name])

@@ -121,9 +121,8 @@ def _measured_in_turn(
     """The receiver dwelt on each frequency, so no row has a true partner on another."""
     slots = int(counts.min())
     spare = len(by_key) - slots * len(keys)
-    left_out = [f"{spare:,} row{'s' * (spare > 1)} past each frequency's first {slots:,}"] * bool(
-        spare
-    )
+    past = f"{spare:,} row{'s' * (spare > 1)} past each frequency's first {slots:,}"
+    left_out = [past] if spare else []
     warn(
         path,
         "lists one frequency after another, as if its channels were measured in turn and not at "

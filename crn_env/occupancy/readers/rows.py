@@ -82,6 +82,12 @@ def warn(path: Path, message: str) -> None:
     warnings.warn(printable(f"{path.name}: {message}"), stacklevel=2)
 
 
+def leave_out(path: Path, what: str, why: str = "") -> list[str]:
+    """Warn that a part of the file is not used, and return it for the account of the file."""
+    warn(path, f"left out {what}{why}.")
+    return [what]
+
+
 def read_head(path: Path) -> list[Row]:
     """The first rows, from which a reader works out the file's layout."""
     lines = _head_lines(path)
@@ -155,10 +161,8 @@ def _delimiter(head: list[tuple[int, str]]) -> str | None:
 
 def _split(path: Path, line: int, text: str, delimiter: str | None) -> Row:
     if '"' in text:
-        try:
+        with limits.damage_in(path, csv.Error):
             cells = next(csv.reader([text], delimiter=delimiter or " ", skipinitialspace=True))
-        except csv.Error as error:
-            raise limits.damaged(path, error) from error
     else:
         cells = text.split(delimiter)
     while len(cells) > 1 and not cells[-1].strip():

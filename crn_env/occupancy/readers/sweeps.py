@@ -69,9 +69,7 @@ def check_whole_sweeps(path: Path, whole: int, sweeps: int, mend: str) -> list[s
         raise InputError(f"In {path}, {whole:,} of {sweeps:,} sweeps measure every channel. {mend}")
     if whole == sweeps:
         return []
-    left_out = f"{sweeps - whole:,} of {sweeps:,} sweeps, for being incomplete"
-    rows.warn(path, f"left out {left_out}.")
-    return [left_out]
+    return rows.leave_out(path, f"{sweeps - whole:,} of {sweeps:,} sweeps, for being incomplete")
 
 
 def _unread_lines(path: Path, lines: list[int]) -> list[str]:
@@ -79,8 +77,7 @@ def _unread_lines(path: Path, lines: list[int]) -> list[str]:
         return []
     numbers = listed([str(line) for line in lines])
     left_out = f"what is not a whole row in line{'s' * (len(lines) > 1)} {numbers}"
-    rows.warn(path, f"left out {left_out}: a tool's messages, or a row that breaks off.")
-    return [left_out]
+    return rows.leave_out(path, left_out, ": a tool's messages, or a row that breaks off")
 
 
 def _survey(path: Path) -> tuple[set[Hop], Hop]:

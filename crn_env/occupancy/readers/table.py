@@ -66,8 +66,7 @@ def read_text_table(path: Path, chosen: Columns | None, pivot: Pivot) -> Sheet:
         if row.line < columns.first_line:
             continue
         if not row.ended and (len(row.cells) < needed or row.ends_within_a_number(row_ends)):
-            left_out.append(f"line {row.line:,}, which breaks off")
-            rows.warn(path, f"left out {left_out[-1]}.")
+            left_out += rows.leave_out(path, f"line {row.line:,}, which breaks off")
             break
         measured_here = _numbers(path, row, columns, wanted)
         if row.cells in headers:  # one of numbers would pass for a slot
@@ -93,8 +92,7 @@ def repeated_header(path: Path, unit: str, places: Sequence[str]) -> list[str]:
     if not places:
         return []
     left_out = f"the header, repeated in {unit}{'s' * (len(places) > 1)} {listed(places)}"
-    rows.warn(path, f"left out {left_out}.")
-    return [left_out]
+    return rows.leave_out(path, left_out)
 
 
 def _check_separators(
