@@ -5,21 +5,14 @@ from pathlib import Path
 import click
 
 from crn_env.cli.display import print_table, progress_bar
-from crn_env.cli.sweep import worker_options
+from crn_env.cli.sweep import output_option, worker_options
 from crn_env.experiments.paper.reproduction import play_paper
 from crn_env.experiments.paper.verdicts import tally
 from crn_env.experiments.reports.page import PAGE
 
 
 @click.command()
-@click.option(
-    "-o",
-    "--output",
-    default="reproduction",
-    show_default=True,
-    metavar="FOLDER",
-    help="Where to write.",
-)
+@output_option("reproduction")
 @click.option("--runs", default=50, show_default=True, help="Runs of each cell.")
 @click.option("--seed", default=0, show_default=True, help="One seed gives one result.")
 @click.option(

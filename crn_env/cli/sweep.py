@@ -1,5 +1,6 @@
 """`crn sweep`, and the flags that it shares with the commands built on it."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import click
@@ -19,6 +20,17 @@ def worker_options(command: F) -> F:
     workers = click.option("--workers", type=int, help="Processes.  [default: one for each core]")
     cluster = click.option("--scheduler", metavar="ADDRESS", help="Play on this Dask cluster.")
     return workers(cluster(command))
+
+
+def output_option(default: str) -> Callable[[F], F]:
+    return click.option(
+        "-o",
+        "--output",
+        default=default,
+        show_default=True,
+        metavar="FOLDER",
+        help="Where to write.",
+    )
 
 
 def announce(work: Work) -> None:

@@ -8,7 +8,7 @@ import click
 
 from crn_env.cli import options
 from crn_env.cli.display import print_text_table, progress_bar
-from crn_env.cli.sweep import announce, worker_options
+from crn_env.cli.sweep import announce, output_option, worker_options
 from crn_env.experiments.reports.page import FIGURES, PAGE, check_page
 from crn_env.experiments.sweeps.running import Work
 from crn_env.experiments.tournament.entrants import EVERY, Entrants, entrants
@@ -29,14 +29,7 @@ _POLICIES = f"Names, file.py:Class, model.zip or {EVERY}.  [default: {EVERY}]"
 @click.option("--su", multiple=True, default=[EVERY], metavar="POLICY,...", help=_POLICIES)
 @click.option("--jammer", multiple=True, default=[EVERY], metavar="POLICY,...", help=_POLICIES)
 @options.scenario_options
-@click.option(
-    "-o",
-    "--output",
-    default="tournament",
-    show_default=True,
-    metavar="FOLDER",
-    help="Where to write.",
-)
+@output_option("tournament")
 @click.option("--suite", is_flag=True, help="Play twelve fixed scenarios, from sparse to crowded.")
 @click.option(
     "--runs", type=int, help=f"Runs of each match.  [default: {RUNS}; in the suite, {SUITE_RUNS}]"

@@ -46,6 +46,11 @@ def literal(text: str) -> str:
     return ("\u200b" if text.startswith("_") else "") + lines.replace("$", r"\$")
 
 
+def legend_columns(labels: Sequence[str]) -> int:
+    """How many fit side by side under a figure that is 10 inches wide."""
+    return max(1, min(4, 110 // (max(map(len, labels)) + 7)))
+
+
 def draw_totals(axes: Axes, results: Sequence[Result], labels: Sequence[str], curve: str) -> None:
     """One of the running totals in `Result.curves`."""
     for index, (result, label) in enumerate(zip(results, labels, strict=True)):
@@ -93,7 +98,7 @@ def draw_yardsticks(axes: Axes, results: Sequence[Result]) -> None:
 
 def overview(results: Sequence[Result], labels: Sequence[str], title: str) -> Figure:
     """Regret and throughput, side by side."""
-    columns = max(1, min(4, 110 // (max(map(len, labels)) + 7)))
+    columns = legend_columns(labels)
     rows = -(-(len(results) + len(YARDSTICK_LABELS)) // columns)
     figure = Figure(figsize=(10, 3.9 + 0.22 * rows), layout="constrained")
     left, right = figure.subplots(1, 2)

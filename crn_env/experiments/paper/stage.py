@@ -53,7 +53,7 @@ class Stage:
     @property
     def slots(self) -> int:
         """How many it takes to play all that is lacking, over all runs."""
-        return sum(map(_slots_of, self._distinct(self.lacking(self.cells))))
+        return sum(cell.slots for cell in self._distinct(self.lacking(self.cells)))
 
     def lacking(self, places: Iterable[CellAddress]) -> list[CellAddress]:
         """Those of these cells that their folders do not hold."""
@@ -67,7 +67,7 @@ class Stage:
         for place in lacking:
             self._listed(place.sweep)
         # The longest go first, or one of them would keep the other workers waiting at the end.
-        cells = sorted(self._distinct(lacking), key=_slots_of, reverse=True)
+        cells = sorted(self._distinct(lacking), key=lambda cell: cell.slots, reverse=True)
         plan = dataclasses.replace(self._works[lacking[0].sweep].plan, cells=cells)
         (self._shared / store.INDEX).unlink(missing_ok=True)  # a run that was killed leaves one
         try:
@@ -111,7 +111,3 @@ class Stage:
         for folder in (store.cell_path(self._shared, "").parent, self._shared):
             with contextlib.suppress(OSError):
                 folder.rmdir()
-
-
-def _slots_of(cell: PlannedCell) -> int:
-    return len(cell.runs) * cell.match.scenario.max_cycles

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from crn_env.evaluation.plots import line_style, literal, overview
+from crn_env.evaluation.plots import legend_columns, line_style, literal, overview
 from crn_env.evaluation.result import Result
 from crn_env.evaluation.result_table import yardsticks_of
 from crn_env.evaluation.summary import YARDSTICK_LABELS, interval
@@ -53,7 +53,7 @@ def trends(panel: Panel, title: str) -> Figure:
     cells = read_measures(panel.cells)
     lines = lines_along(cells, along)
     labels, shared = legend(lines, along, compared)
-    columns = max(1, min(4, 110 // (max(map(len, labels)) + 7)))
+    columns = legend_columns(labels)
     figure = Figure(figsize=(10, 3.6 + 0.22 * (len(lines) // columns + 1)), layout="constrained")
     drawn = ("tail_throughput", "regret", "fairness")
     for axes, measure in zip(figure.subplots(1, 3), drawn, strict=True):

@@ -64,7 +64,7 @@ def make_jobs(
                 continue
             inputs = parcel
         share = 1 if workers == 1 else -(-_JOBS_A_WORKER * workers // len(cells))
-        pieces = max(share, len(runs) * match.scenario.max_cycles // _SLOTS_A_JOB)
+        pieces = max(share, cell.slots // _SLOTS_A_JOB)
         for batch in match.batches(runs, pieces):
             is_watched = opening and batch[0] in opening.runs
             yield Job(cell.key, inputs, seed, batch, opening if is_watched else None)

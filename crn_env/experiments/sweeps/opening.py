@@ -14,7 +14,7 @@ from crn_env.evaluation.match import Match, Watch
 from crn_env.evaluation.result import Result
 from crn_env.experiments.sweeps.plan import PlannedCell
 from crn_env.policy.base import Policy
-from crn_env.policy.combinations import Alternating, Combination, Pool, all_within
+from crn_env.policy.combinations import Alternating, Combination, Pool
 from crn_env.policy.plain import PlainPolicy, is_marked, uncompiled
 
 _SHARE = 50  # one slot in so many is replayed, which is a whole run of the usual 50
@@ -48,13 +48,12 @@ class _Enough(BaseException):
 
 def opening_of(cell: PlannedCell) -> Opening | None:
     """None if its key covers all its code, or if a live radio makes every play another."""
-    scenario = cell.match.scenario
+    scenario, policies = cell.match.scenario, cell.policies
     if scenario.occupancy.live or not cell.fingerprint.has_users_code:
         return None
-    policies = [each for side in cell.match.policies.values() for each in all_within(side)]
     # Each run draws one member of a pool.
     runs = cell.runs if any(isinstance(each, Pool) for each in policies) else cell.runs[:1]
-    share = len(cell.runs) * scenario.max_cycles // (_share(policies) * len(runs))
+    share = cell.slots // (_share(policies) * len(runs))
     # It goes on until every tactic has had its turn, and every SU has arrived.
     arrivals = {stay.su: stay.join for stay in sorted(scenario.presence, reverse=True)}
     turns = (each.at for each in policies if isinstance(each, Alternating))

@@ -28,6 +28,7 @@ from crn_env.model.problems import problem_named
 from crn_env.model.scenario import SCENARIO_ARGUMENTS, SIDES, make_scenario
 from crn_env.model.seeds import checked_seed
 from crn_env.policy.base import Policy
+from crn_env.policy.combinations import all_within
 from crn_env.support import checks
 from crn_env.support.errors import InputError
 from crn_env.support.fingerprints import Fingerprint
@@ -45,6 +46,16 @@ class PlannedCell(NamedTuple):
     @property
     def name(self) -> str:
         return spelt_out(self.coordinates.items())
+
+    @property
+    def slots(self) -> int:
+        """How many it takes to play, over all runs."""
+        return len(self.runs) * self.match.scenario.max_cycles
+
+    @property
+    def policies(self) -> list[Policy]:
+        """Both sides', and all that they are made of."""
+        return [each for side in self.match.policies.values() for each in all_within(side)]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -102,19 +113,16 @@ def _plan(document: dict[str, Any], folder: Path, title: str, keys: Keys | None)
             raise InputError(f"The cell {name} is listed twice. Remove one, or give it a label.")
         with within(f"in the cell {name}"):
             settings = _settings(choices)
-            if choices[-1].baseline not in (
-                None,
-                *problem_named(settings.get("problem")).baselines,
-            ):
+            baselines = problem_named(settings.get("problem")).baselines
+            if choices[-1].baseline not in (None, *baselines):
                 continue
             match = _match(settings, folder)
         runs = run_numbers(match, document.get("runs"))
         cells[name] = PlannedCell(coordinates, match, runs, *keys.of(match, seed, len(runs)))
         if "jammer" in settings and "jammer" not in coordinates and match.scenario.J:
             opponents[name] = settings["jammer"], match.jammer
-    for name, own in zip(
-        opponents, distinct_names([*opponents.values()], keys.digest), strict=True
-    ):
+    own_names = distinct_names([*opponents.values()], keys.digest)
+    for name, own in zip(opponents, own_names, strict=True):
         if own:
             cells[name].coordinates["jammer"] = own
 

@@ -24,7 +24,6 @@ from crn_env.experiments.sweeps.opening import (
 from crn_env.experiments.sweeps.plan import PlannedCell, SweepPlan, make_plan
 from crn_env.experiments.sweeps.replay_files import has_read_newer_than, watching_files
 from crn_env.experiments.sweeps.results import Sweep, is_finished, listed_sweep
-from crn_env.policy.combinations import all_within
 from crn_env.policy.compiling import DifferenceWarning, warn_once
 from crn_env.policy.pairing import warn_of_short_horizon
 from crn_env.policy.plain import PlainPolicy, is_marked
@@ -90,7 +89,7 @@ class Work:
                 stacklevel=3,
             )
         self.reused = len(distinct) - len(self.cells)
-        self.slots = sum(len(cell.runs) * cell.match.scenario.max_cycles for cell in self.cells)
+        self.slots = sum(cell.slots for cell in self.cells)
 
     def play(self, progress: Progress | None = None) -> Sweep:
         self._write_index()
@@ -216,8 +215,8 @@ class Work:
 
 
 def _compiled_classes(cell: PlannedCell) -> set[str]:
-    policies = (each for side in cell.match.policies.values() for each in all_within(side))
-    return {p.cls.__qualname__ for p in policies if isinstance(p, PlainPolicy) and is_marked(p.cls)}
+    classes = (policy.cls for policy in cell.policies if isinstance(policy, PlainPolicy))
+    return {cls.__qualname__ for cls in classes if is_marked(cls)}
 
 
 def _ignore(_slots: int) -> None:

@@ -15,7 +15,7 @@ EVERY = "all"
 """The line-up of every installed policy."""
 
 ORIGINAL = "original"
-"""The same without built-in policies newer than the first release, so worst cases stay put."""
+"""The same with only a fixed set of the built-in policies, so that worst cases stay put."""
 
 _OUR_PACKAGES = ("policies.", "baselines.")
 _FIRST_BUILT_INS = {

@@ -37,8 +37,8 @@ def run_tournament(
     Args:
         folder: where the results go. It is a sweep's folder, so a tournament resumes.
         su, jammer: policies, as a sweep lists them. "all" stands for each installed one that can
-            play the scenario, which makes the hardest test. The default, "original", leaves out the
-            built-in policies newer than the first release, so a script's worst cases stay the same.
+            play the scenario, which makes the hardest test. The default, "original", holds a fixed
+            set of the built-in policies, so a script's worst cases stay the same as more are added.
         runs: how many to play in each match.
         seed, workers, scheduler: as for `run_sweep`.
         overwrite: replace the page and its figures. Finished cells are always reused.
