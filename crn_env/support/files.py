@@ -1,6 +1,7 @@
 """Writing files whole or not at all, and reading text however it was saved."""
 
 import codecs
+import errno
 import gzip
 import io
 import itertools
@@ -12,7 +13,7 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from typing import TextIO, TypeVar
 
-from crn_env.support.errors import InputError
+from crn_env.support.errors import CrnError, InputError
 
 PathLike = str | os.PathLike[str]
 T = TypeVar("T")
@@ -76,6 +77,20 @@ def atomic_path(path: PathLike, *, overwrite: bool = False) -> Iterator[Path]:
         _replace(path, scratch)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[Path]:
+    """`atomic_path` for what a sweep writes or exports, where a failure loses no cell."""
+    try:
+        with atomic_path(path, overwrite=True) as scratch:
+            yield scratch
+    except OSError as error:
+        mend = "Free some space" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "Mend that"
+        raise CrnError(
+            f"Cannot write {path}: {error.strerror or error}. {mend} and run the command again: "
+            "the cells that were finished are safe."
+        ) from error
 
 
 @contextmanager

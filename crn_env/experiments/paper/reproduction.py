@@ -15,9 +15,8 @@ from crn_env.experiments.paper.verdicts import Verdict, all_supported, write_ver
 from crn_env.experiments.reports.page import check_page
 from crn_env.experiments.sweeps.keys import Keys
 from crn_env.experiments.sweeps.plan import SweepPlan, make_plan
-from crn_env.experiments.sweeps.store import writing
 from crn_env.support import checks
-from crn_env.support.files import PathLike
+from crn_env.support.files import PathLike, writing
 
 SWEEP_FOLDER = Path(__file__).parent / "sweeps"
 SWEEPS = ("comparison", "vary-N", "vary-K", "vary-J", "usrp", *(f"supplement-{n}" for n in "12345"))

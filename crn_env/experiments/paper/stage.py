@@ -14,6 +14,7 @@ from crn_env.experiments.sweeps import store
 from crn_env.experiments.sweeps.plan import PlannedCell, SweepPlan
 from crn_env.experiments.sweeps.results import Cell, Sweep
 from crn_env.experiments.sweeps.running import Work
+from crn_env.support.files import writing
 
 _SHARED_FOLDER = ".playing"
 
@@ -103,7 +104,7 @@ class Stage:
         """Move the finished cells to their sweeps, and remove the shared folder if it is empty."""
         for name, key in wanted:
             if (played := store.cell_path(self._shared, key)).exists():
-                with store.writing(store.cell_path(self._works[name].folder, key)) as scratch:
+                with writing(store.cell_path(self._works[name].folder, key)) as scratch:
                     shutil.copyfile(played, scratch)
         for _, key in wanted:
             store.cell_path(self._shared, key).unlink(missing_ok=True)

@@ -9,9 +9,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from crn_env.evaluation.text_table import TextTable
-from crn_env.experiments.sweeps.store import writing
 from crn_env.support.errors import InputError
-from crn_env.support.files import check_destination
+from crn_env.support.files import check_destination, writing
 from crn_env.support.printing import one_line
 from crn_env.support.processes import core_count, in_processes
 from crn_env.support.version import __version__

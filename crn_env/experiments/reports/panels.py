@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from crn_env.evaluation.labels import short_names
-from crn_env.evaluation.result import Result
-from crn_env.experiments.sweeps.comparing import CellResult, legend, same_opponent
+from crn_env.experiments.sweeps.comparing import Comparison, legend, same_opponent
 from crn_env.experiments.sweeps.results import Cell, Sweep, read_cells
 from crn_env.model.scenario import SIDES
 from crn_env.support import checks
@@ -13,23 +12,6 @@ from crn_env.support.errors import InputError, unknown_name
 from crn_env.support.printing import one_line
 
 _NAMED_BY_VALUE = ("scenario", "group", *SIDES)
-
-
-class Comparison(NamedTuple):
-    """A panel's cells, read and labelled. `shared` says what they have in common.
-
-    `paired` says which may be subtracted from the first. Where SUs are compared, that is only
-    those that met the same jammer.
-    """
-
-    cells: list[CellResult]
-    labels: list[str]
-    shared: str
-    paired: list[bool]
-
-    @property
-    def results(self) -> list[Result]:
-        return [cell.result for cell in self.cells]
 
 
 class Panel(NamedTuple):

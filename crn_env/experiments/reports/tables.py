@@ -13,8 +13,7 @@ from crn_env.evaluation.result_table import (
 )
 from crn_env.evaluation.summary import MEASURES, YARDSTICK_LABELS
 from crn_env.evaluation.text_table import TextTable
-from crn_env.experiments.reports.panels import Comparison
-from crn_env.experiments.sweeps.comparing import differing_arguments, same_opponent
+from crn_env.experiments.sweeps.comparing import Comparison, differing_arguments, same_opponent
 
 _PAIRED = ("successes", "tail_throughput", "fairness")
 _SIZES = {"K": "K", "N": "N", "J": "J", "max_cycles": "slots"}

@@ -43,6 +43,23 @@ class CellResult(NamedTuple):
         return self._replace(result=dataclasses.replace(self.result, **dropped))
 
 
+class Comparison(NamedTuple):
+    """A panel's cells, read and labelled. `shared` says what they have in common.
+
+    `paired` says which may be subtracted from the first. Where SUs are compared, that is only
+    those that met the same jammer.
+    """
+
+    cells: list[CellResult]
+    labels: list[str]
+    shared: str
+    paired: list[bool]
+
+    @property
+    def results(self) -> list[Result]:
+        return [cell.result for cell in self.cells]
+
+
 def same_opponent(first: CellResult, second: CellResult) -> bool:
     jammers = [first.policy("jammer"), second.policy("jammer")]
     return len(set(policy_labels(jammers))) == 1

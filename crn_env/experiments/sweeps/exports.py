@@ -11,8 +11,8 @@ from crn_env.evaluation.labels import differing_keys, full_value, opponent_of, r
 from crn_env.evaluation.result import Result
 from crn_env.evaluation.result_table import COLUMNS, measure_values
 from crn_env.evaluation.summary import MEASURES, interval, true_answer
-from crn_env.experiments.sweeps import store
 from crn_env.experiments.sweeps.comparing import CellResult, differing_arguments
+from crn_env.support.files import writing
 from crn_env.support.printing import one_line
 
 _ALWAYS_EXPORTED = ("K", "N", "J", "max_cycles")
@@ -62,7 +62,7 @@ def summary_columns(cells: Sequence[CellResult]) -> Iterator[Columns]:
 
 
 def write_csv(path: Path, rows: Iterable[dict[str, Any]]) -> None:
-    with store.writing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+    with writing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         for number, row in enumerate(rows):
             if number == 0:

@@ -1,6 +1,5 @@
 """A sweep's folder: `sweep.json` lists the cells, and `cells/KEY.npz` holds each one's result."""
 
-import errno
 import itertools
 import json
 import re
@@ -14,8 +13,8 @@ from typing import Any
 from crn_env.evaluation.result import Result
 from crn_env.experiments.sweeps import cell_file
 from crn_env.support import checks
-from crn_env.support.errors import CrnError, InputError
-from crn_env.support.files import atomic_path
+from crn_env.support.errors import InputError
+from crn_env.support.files import writing
 from crn_env.support.parsing import MAX_CHARACTERS, parse_json
 from crn_env.support.version import __version__
 
@@ -40,20 +39,6 @@ class DamagedError(InputError):
 
 class GoneError(InputError, FileNotFoundError):
     """A cell whose file is not there."""
-
-
-@contextmanager
-def writing(path: Path) -> Iterator[Path]:
-    """Yield a scratch path that replaces `path` once it is whole."""
-    try:
-        with atomic_path(path, overwrite=True) as scratch:
-            yield scratch
-    except OSError as error:
-        mend = "Free some space" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "Mend that"
-        raise CrnError(
-            f"Cannot write {path}: {error.strerror or error}. {mend} and run the command again: "
-            "the cells that were finished are safe."
-        ) from error
 
 
 def cell_path(folder: Path, key: str) -> Path:
