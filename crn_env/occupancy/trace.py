@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from crn_env.occupancy.base import Busy, Occupancy, OccupancyStream, Rates
 from crn_env.occupancy.inspection import Inspection
-from crn_env.occupancy.readers import choice, limits
+from crn_env.occupancy.readers import limits
 from crn_env.occupancy.readers.channels import COMBINATIONS, SCALES, Band, Grouping
+from crn_env.occupancy.readers.choice import FILES_KEPT, measure, own_channel_count
 from crn_env.occupancy.readers.decisions import ONES, decide, inspected
 from crn_env.occupancy.readers.measurements import Measurements
 from crn_env.occupancy.readers.options import TableOptions, checked_columns, checked_pivot
@@ -121,7 +122,7 @@ class Trace(Occupancy):
     def channel_count(self) -> int | None:
         if self.band is not None:
             return None
-        return choice.own_channel_count(self._file, self.fingerprint(), self._options())
+        return own_channel_count(self._file, self.fingerprint(), self._options())
 
     def measured_rates(self, K: int) -> Rates:
         return self._decided(K).rates
@@ -165,7 +166,7 @@ class Trace(Occupancy):
 
     def _measure(self, K: int | None) -> Measurements:
         grouping = Grouping(self.band, self.combine, self.scale, self.ones)
-        return choice.measure(self._file, self.fingerprint(), self._options(), K, grouping)
+        return measure(self._file, self.fingerprint(), self._options(), K, grouping)
 
     def _excerpt_of(self, slots: NDArray[Any]) -> NDArray[Any]:
         start, stop = self.excerpt or (0, len(slots))
@@ -179,7 +180,7 @@ class _Decided(NamedTuple):
     rates: Rates
 
 
-@functools.lru_cache(choice.FILES_KEPT)
+@functools.lru_cache(FILES_KEPT)
 def _decided(trace: Trace, _digest: str, K: int | None, _options: TableOptions) -> _Decided:
     """The options are in the key because they, unlike `trace`, tell pivot=0 from pivot=False."""
     whole = decide(Path(trace.path), trace._measure(K), trace.ones, trace.threshold)

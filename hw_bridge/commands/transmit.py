@@ -23,8 +23,8 @@ from hw_bridge.radio.device import Tuning
 from hw_bridge.radio.host import relief
 from hw_bridge.radio.sender import Sender
 from hw_bridge.sensing.plan import PLAN_SETTINGS, BandPlan
-from hw_bridge.transmitter import outputs
 from hw_bridge.transmitter.link import Link
+from hw_bridge.transmitter.outputs import noting, primary_users, send, truth_path, write_recording
 from hw_bridge.usrp import USRP
 
 _LINK_SETTINGS = [field.name for field in dataclasses.fields(Link)]
@@ -100,19 +100,19 @@ def transmit(
     scenario = make_scenario(K, 1, 0, p=rates, max_cycles=slots, occupancy=backend)
     plan = BandPlan(K=scenario.K, **_among(given, PLAN_SETTINGS))
     seed = checked_seed(seed)
-    rows = outputs.primary_users(scenario, seed)
+    rows = primary_users(scenario, seed)
     if output is None:
         # With no progress bar: drawing one can take longer than a radio's queue lasts.
         _send(plan, rows, frequency, given, seed, overwrite)
         return
     with progress_bar("Transmitting", slots) as advance:
-        rows = outputs.noting(rows, lambda _: advance(1))
+        rows = noting(rows, lambda _: advance(1))
         link = Link(**_among(given, _LINK_SETTINGS))
         _check_room(Path(output), 8 * (slots * plan.slot_samples + link.delay * plan.sample_rate))
-        outputs.write_recording(
+        write_recording(
             Path(output), plan, rows, link, frequency=frequency, seed=seed, overwrite=overwrite
         )
-    click.echo(f"Wrote {output} and {outputs.truth_path(Path(output))}", err=True)
+    click.echo(f"Wrote {output} and {truth_path(Path(output))}", err=True)
 
 
 def _check_mode(
@@ -170,7 +170,7 @@ def _send(
             plan = BandPlan(K=plan.K, **actual)
             sender.passband.check(plan)
             click.echo(f"On the air at {sender.frequency / 1e6:g} MHz. Ctrl-C stops.", err=True)
-            outputs.send(sender, plan, rows, truth=truth, seed=seed, overwrite=overwrite)
+            send(sender, plan, rows, truth=truth, seed=seed, overwrite=overwrite)
     finally:
         click.echo("Off the air.", err=True)
         if sender.underflows:

@@ -4,7 +4,6 @@ import itertools
 from pathlib import Path
 from typing import Any
 
-from crn_env.experiments.reports import tables
 from crn_env.experiments.reports.glossary import reading_notes
 from crn_env.experiments.reports.page import Drawing, Section, check_page, write_page
 from crn_env.experiments.reports.panels import (
@@ -13,6 +12,7 @@ from crn_env.experiments.reports.panels import (
     panels_of,
     with_reference_first,
 )
+from crn_env.experiments.reports.tables import tables_of
 from crn_env.experiments.sweeps.results import Sweep, load_sweep
 from crn_env.support import checks
 from crn_env.support.files import PathLike
@@ -82,7 +82,7 @@ def panel_section(
         drawings=[
             Drawing(getattr(figures, kind), panel, title, f"{kind} {name}") for kind in kinds
         ],
-        tables=tables.tables_of(comparison),
+        tables=tables_of(comparison),
     )
 
 

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from crn_env.experiments.sweeps import members
 from crn_env.experiments.sweeps.document import table, text
+from crn_env.experiments.sweeps.members import combined_label, is_combination, with_each_member
 from crn_env.policy.base import Policy
 from crn_env.policy.making import make_policy, parameter_names, usual_opponent
 from crn_env.policy.plain import PlainPolicy, own_parameters
@@ -48,10 +48,10 @@ def policy_entry(value: Any, folder: Path) -> Entry:
     typed, given, label = parts_of(value)
     source = located(typed, folder, plugins.POLICY_FILES)
     entry = make_entry(typed, label, parameter_names(source), given, source, make_policy, folder)
-    if not members.is_combination(source):
+    if not is_combination(source):
         return entry
     label = label or one_line(
-        members.combined_label(source, entry.given, lambda each: policy_entry(each, folder).label)
+        combined_label(source, entry.given, lambda each: policy_entry(each, folder).label)
     )
     return dataclasses.replace(entry, label=label, make=functools.partial(_combination, folder))
 
@@ -77,7 +77,7 @@ def _combination(folder: Path, source: Any, /, **parameters: Any) -> Policy:
             return dataclasses.replace(policy, reference=typed)  # it names a part in the results
         return policy
 
-    return make_policy(source, **members.with_each_member(parameters, member))
+    return make_policy(source, **with_each_member(parameters, member))
 
 
 def brief(value: Any) -> Any:

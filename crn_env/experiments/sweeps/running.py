@@ -10,7 +10,7 @@ from typing import Any
 from crn_env.evaluation.evaluate import in_run_order
 from crn_env.evaluation.match import Progress
 from crn_env.evaluation.result import Result
-from crn_env.experiments.sweeps import store, workers
+from crn_env.experiments.sweeps import store
 from crn_env.experiments.sweeps.jobs import Played, why_it_failed
 from crn_env.experiments.sweeps.keys import key_from, single_use_key
 from crn_env.experiments.sweeps.opening import (
@@ -24,6 +24,12 @@ from crn_env.experiments.sweeps.opening import (
 from crn_env.experiments.sweeps.plan import PlannedCell, SweepPlan, make_plan
 from crn_env.experiments.sweeps.replay_files import has_read_newer_than, watching_files
 from crn_env.experiments.sweeps.results import Sweep, is_finished, listed_sweep
+from crn_env.experiments.sweeps.workers import (
+    play_here,
+    play_in_processes,
+    play_on_cluster,
+    worker_count,
+)
 from crn_env.policy.compiling import DifferenceWarning, warn_once
 from crn_env.policy.pairing import warn_of_short_horizon
 from crn_env.policy.plain import PlainPolicy, is_marked
@@ -66,7 +72,7 @@ class Work:
         self, plan: SweepPlan, folder: PathLike, processes: int | None, scheduler: Any
     ) -> None:
         self.plan, self.folder = plan, Path(folder)
-        self._processes = workers.worker_count(plan.cells, processes, scheduler)
+        self._processes = worker_count(plan.cells, processes, scheduler)
         self._scheduler, self._told = scheduler, set[str]()
         self._trusting: list[PlannedCell] = []  # stored, with runs that found no difference
         self._differing: set[str] = set()  # the compiled classes of cells that found one
@@ -162,12 +168,12 @@ class Work:
         if self._scheduler is not None or self._processes > 1:
             here = []
             if self._scheduler is not None:
-                outcomes = workers.play_on_cluster(cells, seed, self._scheduler, here)
+                outcomes = play_on_cluster(cells, seed, self._scheduler, here)
             else:
-                outcomes = workers.play_in_processes(cells, seed, self._processes, here)
+                outcomes = play_in_processes(cells, seed, self._processes, here)
             with closing(outcomes):
                 failures = self._store(cells, outcomes, progress)
-        return failures | self._store(here, workers.play_here(here, seed, progress), _ignore)
+        return failures | self._store(here, play_here(here, seed, progress), _ignore)
 
     def _store(
         self, playing: list[PlannedCell], outcomes: Iterable[Played], progress: Progress

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from crn_env.evaluation.result import Result
-from crn_env.experiments.sweeps import cell_file
+from crn_env.experiments.sweeps.cell_file import read_header, read_result, write_archive
 from crn_env.support import checks
 from crn_env.support.errors import InputError
 from crn_env.support.files import writing
@@ -48,13 +48,13 @@ def cell_path(folder: Path, key: str) -> Path:
 def write_cell(path: Path, result: Result, opening: str | None = None) -> None:
     stamp = {**_stamp("crn-cell"), "key": path.stem, "opening": opening}
     with writing(path) as scratch:
-        cell_file.write_archive(scratch, result, stamp)
+        write_archive(scratch, result, stamp)
 
 
 def read_cell(path: Path) -> Result:
     """The archive's checksums reveal any damage."""
     with _opened(path) as (archive, header):
-        return cell_file.read_result(archive, header)
+        return read_result(archive, header)
 
 
 def read_opening(path: Path) -> object:
@@ -72,7 +72,7 @@ def _opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, dict[str, Any]]]:
         )
     size = _size_of(path)
     with path.open("rb") as file, _damage_in(path), zipfile.ZipFile(file) as archive:
-        header = _stamped(cell_file.read_header(archive, size), "crn-cell", path)
+        header = _stamped(read_header(archive, size), "crn-cell", path)
         if header["key"] != path.stem:
             raise ValueError("it holds another cell")
         yield archive, header

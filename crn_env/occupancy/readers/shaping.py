@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crn_env.occupancy.inspection import listed
-from crn_env.occupancy.readers import doubts, pivot, rows
+from crn_env.occupancy.readers import doubts, rows
 from crn_env.occupancy.readers.arrays import array_format, read_array
 from crn_env.occupancy.readers.measurements import Measurements
 from crn_env.occupancy.readers.options import TableOptions
+from crn_env.occupancy.readers.pivot import pivoted, with_found_pivot, with_power_column
 from crn_env.occupancy.readers.table import Sheet, read_text_table
 from crn_env.support.errors import InputError
 
@@ -29,9 +30,9 @@ def read_table(path: Path, options: TableOptions) -> Measurements:
         # One frequency in every row is a setting.
         sheet = sheet._replace(keys=None, columns=sheet.columns._replace(pivot=None))
     if guess and key is None and sheet.keys is None:
-        sheet = pivot.with_found_pivot(path, sheet)
+        sheet = with_found_pivot(path, sheet)
     if sheet.keys is not None:
-        sheet = pivot.with_power_column(path, sheet, transpose)
+        sheet = with_power_column(path, sheet, transpose)
         doubts.check_levels(path, sheet)
         return _by_frequency(path, sheet)
     if guess and sheet.frequencies is None:
@@ -71,7 +72,7 @@ def _by_row(sheet: Sheet) -> Measurements:
 
 
 def _by_frequency(path: Path, sheet: Sheet) -> Measurements:
-    values, keys, left_out = pivot.pivoted(path, sheet)
+    values, keys, left_out = pivoted(path, sheet)
     columns, labels = sheet.columns, [f"{key:.10g}" for key in keys]
     origin = f"the values {listed(labels)} of {columns.label(columns.pivot or 0)}"
     if len(columns.channels) == 1:
