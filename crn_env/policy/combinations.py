@@ -2,7 +2,7 @@
 
 import abc
 import dataclasses
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -16,8 +16,7 @@ from crn_env.policy.making import make_policy
 from crn_env.policy.traits import Traits
 from crn_env.support import checks, plugins
 from crn_env.support.errors import InputError
-
-_MOST_MEMBERS = 1000
+from crn_env.support.specifications import listed_members, listed_parts
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -103,8 +102,11 @@ class MixedTeam(Combination):
     parts: Any
 
     def __post_init__(self) -> None:
-        parts = self.parts.items() if isinstance(self.parts, Mapping) else self.parts
-        self._set(parts=tuple(map(_part, _listed("parts", parts, '[("cdj", 4), ("random", 4)]'))))
+        parts = (
+            (make_policy(source), checks.whole("A part's radios", radios, 1, checks.MAX_CHANNELS))
+            for source, radios in listed_parts(self.parts)
+        )
+        self._set(parts=tuple(parts))
         super().__post_init__()
 
     @property
@@ -158,8 +160,7 @@ class Pool(Combination):
     members: Any
 
     def __post_init__(self) -> None:
-        members = _listed("members", self.members, '["static", "bandit"]')
-        self._set(members=tuple(map(make_policy, members)))
+        self._set(members=tuple(map(make_policy, listed_members("members", self.members))))
         super().__post_init__()
 
     @property
@@ -284,24 +285,6 @@ def all_within(policy: Policy) -> Iterator[Policy]:
     yield policy
     for member in policy.policies if isinstance(policy, Combination) else ():
         yield from all_within(member)
-
-
-def _listed(name: str, items: Any, example: str) -> list[Any]:
-    if isinstance(items, str):
-        items = [item.strip() for item in items.split(",")]
-    listed = list(items) if isinstance(items, Iterable) and not isinstance(items, Mapping) else []
-    if not 1 <= len(listed) <= _MOST_MEMBERS:
-        raise InputError(f"{name} must list 1 to {_MOST_MEMBERS} policies, such as {example}.")
-    return listed
-
-
-def _part(part: Any) -> tuple[Policy, int]:
-    if isinstance(part, str) and part.rpartition(":")[2].isdecimal():
-        source, _, digits = part.rpartition(":")
-        part = source, int(digits[:20])
-    if not isinstance(part, list | tuple) or len(part) != 2:
-        raise InputError(f'A part is a policy and its radios, as in ("cdj", 4), not {part!r}.')
-    return make_policy(part[0]), checks.whole("A part's radios", part[1], 1, checks.MAX_CHANNELS)
 
 
 def _nesting(policy: Policy, kind: type) -> int:

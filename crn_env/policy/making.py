@@ -3,7 +3,6 @@
 import dataclasses
 import inspect
 import os
-from collections.abc import Mapping
 from typing import Any
 
 from crn_env.model.problems import problem_named
@@ -12,6 +11,7 @@ from crn_env.policy.plain import PlainPolicy, own_parameters
 from crn_env.policy.traits import Traits
 from crn_env.support import plugins
 from crn_env.support.errors import InputError, unknown_name
+from crn_env.support.specifications import source_and_parameters
 from crn_env.support.user_code import load_reference
 
 
@@ -27,9 +27,8 @@ def make_policy(source: Any, /, **parameters: Any) -> Policy:
         parameters: the policy's own, such as `T_C`. Every policy also takes `epoch`, a number of
             slots after which it forgets everything and starts again.
     """
-    if isinstance(source, Mapping) and "name" in source:
-        settings = {**source, **parameters}
-        return make_policy(settings.pop("name"), **settings)
+    source, given = source_and_parameters(source)
+    parameters = given | parameters
     found, implied = _looked_up(source)
     if isinstance(found, PlainPolicy):
         settings = {"epoch": found.epoch, **found.settings, **parameters}

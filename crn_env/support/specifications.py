@@ -35,8 +35,8 @@ def source_and_parameters(value: Any) -> tuple[Any, dict[str, Any]]:
 def listed_members(name: str, value: Any) -> list[Any]:
     """A pool's "members" or a team's "parts": from a list, from "a,b", or from one alone."""
     if isinstance(value, set | frozenset):
-        raise InputError(f"{name} is a set, whose order changes from run to run. Give a list.")
-    if isinstance(value, str):
+        value = sorted(value, key=repr)  # its own order changes from one process to the next
+    elif isinstance(value, str):
         value = [item.strip() for item in value.split(",")]
     elif isinstance(value, Mapping):
         value = value.items() if name == "parts" else [value]

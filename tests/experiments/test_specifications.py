@@ -25,7 +25,7 @@ def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("play", [in_a_sweep])
+@at_every_entrance
 @pytest.mark.parametrize(
     ("su", "name"),
     [
@@ -34,6 +34,7 @@ def empty_folder(tmp_path, monkeypatch):
         ({"name": "pool", "members": "random, oracle"}, "pool of random, oracle"),
         ({"name": "pool", "members": {"name": "random"}}, "pool of random"),
         ({"name": "pool", "members": {"random": 0}.keys()}, "pool of random"),
+        ({"name": "pool", "members": {"random", "oracle"}}, "pool of oracle, random"),
         ({"name": "mixed", "parts": "random:1, oracle:1"}, "1 random + 1 oracle"),
         ({"name": "mixed", "parts": {"random": 1, "oracle": 1}}, "1 random + 1 oracle"),
     ],
@@ -42,7 +43,7 @@ def test_each_form_of_a_policy_is_read(play, su, name):
     assert play(su).su["name"] == name
 
 
-@pytest.mark.parametrize("play", [in_a_sweep])
+@at_every_entrance
 @pytest.mark.parametrize(
     ("su", "reason"),
     [
@@ -50,7 +51,6 @@ def test_each_form_of_a_policy_is_read(play, su, name):
         ({"name": "random", 5: 5}, "Unknown .* parameter"),
         ({"name": "pool", "members": []}, "must list 1 to 1000"),
         ({"name": "pool", "members": range(10**30)}, "must list 1 to 1000"),
-        ({"name": "pool", "members": {"random", "oracle"}}, "Give a list"),
         ({"name": "mixed", "parts": "random"}, "a policy and its radios"),
     ],
 )

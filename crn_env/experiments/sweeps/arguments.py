@@ -15,6 +15,7 @@ from crn_env.model.scenario import problem_default
 from crn_env.occupancy.base import Occupancy
 from crn_env.occupancy.lookup import make_occupancy, occupancy_class
 from crn_env.support import plugins
+from crn_env.support.specifications import key_for
 from crn_env.support.user_code import load_reference
 
 WITH_PARAMETERS = ("occupancy", "reward", "propagation")
@@ -74,7 +75,7 @@ def _rule(folder: Path, source: Any, /, **parameters: Any) -> SlotRule:
 
 
 def _named(value: Any, name: str) -> Any:
-    unnamed = isinstance(value, Mapping) and "name" not in (str(key).lower() for key in value)
+    unnamed = isinstance(value, Mapping) and key_for("name", value) is None
     return {"name": name, **value} if unnamed else value
 
 

@@ -10,6 +10,7 @@ from crn_env.experiments.sweeps.document import listed, table
 from crn_env.experiments.sweeps.entries import Entry, usual_entry
 from crn_env.model.scenario import ARGUMENTS, SCENARIO_ARGUMENTS, SIDES
 from crn_env.support.errors import InputError, quoted
+from crn_env.support.specifications import key_for
 
 Axis = list[Choice]
 
@@ -92,4 +93,4 @@ def _depths_of_numbers(value: Any) -> set[int]:
 
 
 def _is_parameter_table(value: Any) -> bool:
-    return isinstance(value, Mapping) and "name" not in value
+    return isinstance(value, Mapping) and key_for("name", value) is None
