@@ -2,7 +2,7 @@
 
 python benchmarks/sensing.py [--plot docs/images/detector.png]
 
-Run it in a git checkout, from which it takes the first release's code for comparison.
+Run it in a git checkout, from which it takes the latest release's code for comparison.
 """
 
 import argparse
@@ -17,8 +17,8 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+from release import RELEASE, ROOT, unpack_the_release
 from scipy import stats
-from wider_model import RELEASE, ROOT
 
 from crn_env.evaluation.plots import line_style
 from hw_bridge import Recording
@@ -85,8 +85,7 @@ def read_by(process: subprocess.Popen, path: Path, **settings) -> list[float]:
 
 def beside_the_release(folder: Path) -> None:
     """Speed on the file of `speed_and_memory`, and false alarms on noise with no calibration."""
-    code = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True)
-    subprocess.run(["tar", "-x", "-C", folder], input=code.stdout, check=True)
+    unpack_the_release(folder)
     noise = folder / "noise.cf32"
     np.random.default_rng(0).standard_normal(2 * 2048 * IDLE_SLOTS, np.float32).tofile(noise)
     short_slots = {"subcarriers": 256, "slot_duration": 2048 / 2e6, "margin": 0}
