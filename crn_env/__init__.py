@@ -17,8 +17,8 @@ from crn_env.occupancy.switching import Switching
 from crn_env.occupancy.synthetic import Bernoulli, Markov
 from crn_env.occupancy.trace import Trace
 from crn_env.policy.combinations import Alternating, MixedTeam, Pool
+from crn_env.policy.compiling import compiled
 from crn_env.policy.making import make_policy
-from crn_env.policy.plain import compiled
 from crn_env.support.errors import CrnError, SensingError, ShortHorizonWarning
 from crn_env.support.version import __version__
 

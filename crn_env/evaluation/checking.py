@@ -17,13 +17,14 @@ from crn_env.policy.combinations import all_within
 from crn_env.policy.compiling import (
     SWITCH,
     DifferenceWarning,
+    compiled,
     retreat_after,
     retreats_noted,
     uncompiled,
 )
 from crn_env.policy.making import make_policy
 from crn_env.policy.native import NativeTeam
-from crn_env.policy.plain import PlainPolicy, compiled
+from crn_env.policy.plain import PlainPolicy
 from crn_env.support.errors import CrnError, InputError
 
 _SLOTS = 3000

@@ -1,9 +1,10 @@
-"""Whether a `@compiled` class is compiled here and now, and how it retreats to plain Python.
+"""`@compiled`: whether a class is compiled here and now, and how it retreats to plain Python.
 
 Nothing in this file imports the translator, which may be turned off.
 """
 
 import contextlib
+import inspect
 import itertools
 import os
 import platform
@@ -13,17 +14,40 @@ import traceback
 import warnings
 from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numba
 import numpy as np
 
+from crn_env.support.errors import InputError
 from crn_env.support.version import untested
 
+T = TypeVar("T")
+
 SWITCH = "CRN_ENV_COMPILE"
+_MARK = "_crn_compiled"
 
 _kept_plain: ContextVar[tuple[type, ...]] = ContextVar("kept_plain", default=())
 _noted: ContextVar[list[Warning] | None] = ContextVar("noted", default=None)
+
+
+def compiled(cls: type[T]) -> type[T]:
+    """Have a policy class compiled to machine code when it first plays. Its numbers stay the same.
+
+    What cannot be compiled is played in plain Python, with a warning. The class itself is
+    returned, and still works by hand. Its subclasses are compiled too.
+
+    Args:
+        cls: a class with `act(self, outcome)` or `act_team(self, outcomes)`.
+    """
+    if not inspect.isclass(cls):
+        raise InputError(f"@compiled goes above a policy's class, not above {cls!r}.")
+    setattr(cls, _MARK, True)
+    return cls
+
+
+def is_marked(cls: type) -> bool:
+    return getattr(cls, _MARK, False)
 
 
 class UncompiledWarning(UserWarning):

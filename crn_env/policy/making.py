@@ -7,7 +7,8 @@ from typing import Any
 
 from crn_env.model.problems import problem_named
 from crn_env.policy.base import Policy
-from crn_env.policy.plain import PlainPolicy, own_parameters
+from crn_env.policy.plain import PlainPolicy
+from crn_env.policy.signature import own_parameters
 from crn_env.policy.traits import Traits
 from crn_env.support import plugins
 from crn_env.support.errors import InputError, unknown_name

@@ -1,4 +1,7 @@
-"""A user's own policy: a plain Python class, for one radio or for a whole team."""
+"""A user's own policy: a plain Python class, for one radio or for a whole team.
+
+The translator is imported only where it is used, since it is slow to import and may be off.
+"""
 
 import collections
 import dataclasses
@@ -7,7 +10,7 @@ import logging
 import time
 import weakref
 from collections.abc import Mapping
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numpy as np
 
@@ -18,9 +21,9 @@ from crn_env.policy.briefing import Role
 from crn_env.policy.compiling import (
     SWITCH,
     Retreat,
+    is_marked,
     is_wanted,
     retreat_after,
-    uncompiled,
     untested_version,
 )
 from crn_env.policy.instances import Roster
@@ -30,33 +33,9 @@ from crn_env.support import checks, plugins
 from crn_env.support.configured import plain
 from crn_env.support.errors import InputError
 
-__all__ = ["PlainPolicy", "compiled", "own_parameters", "uncompiled"]
-
-T = TypeVar("T")
-
-_MARK = "_crn_compiled"
 _SECONDS_BEFORE_HINT = 10.0
 _seconds_spent: collections.defaultdict[str, float] = collections.defaultdict(float)
 _refusals: dict[int, Retreat] = {}  # by a policy's id, so that each episode need not try again
-
-
-def compiled(cls: type[T]) -> type[T]:
-    """Have a policy class compiled to machine code when it first plays. Its numbers stay the same.
-
-    What cannot be compiled is played in plain Python, with a warning. The class itself is
-    returned, and still works by hand. Its subclasses are compiled too.
-
-    Args:
-        cls: a class with `act(self, outcome)` or `act_team(self, outcomes)`.
-    """
-    if not inspect.isclass(cls):
-        raise InputError(f"@compiled goes above a policy's class, not above {cls!r}.")
-    setattr(cls, _MARK, True)
-    return cls
-
-
-def is_marked(cls: type) -> bool:
-    return getattr(cls, _MARK, False)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -111,10 +90,10 @@ class PlainPolicy(Policy):
             Retreat(self.cls, reason).warn()
             return _PlainTeam(self, role, roster)
         if id(self) not in _refusals:
+            from crn_env.policy.translated import TranslatedTeam
+
             try:
-                return cast(
-                    Team, _translator("policy.translated:TranslatedTeam")(self, role, roster)
-                )
+                return TranslatedTeam(self, role, roster)
             except InputError as error:
                 if not (retreat := retreat_after(error)):
                     raise
@@ -131,8 +110,9 @@ class PlainPolicy(Policy):
             return _rebuild, (reference, set(), *fields)
         sources = set()
         if self.is_native:
-            reached = _translator("compiler.translator.shipping:sources_reached")
-            sources = reached(cls, *self.settings.values())
+            from crn_env.compiler.translator import sources_reached
+
+            sources = sources_reached(cls, *self.settings.values())
         return _rebuild, (cls, sources, *fields)
 
 
@@ -142,13 +122,10 @@ def _rebuild(
     cls = plugins.load(cls) if isinstance(cls, str) else cls
     policy = PlainPolicy(cls=cls, reference=reference, settings=settings, epoch=epoch)
     if sources and policy.is_native:
-        _translator("compiler.translator.shipping:receive")(sources)
+        from crn_env.compiler.translator import receive
+
+        receive(sources)
     return policy
-
-
-def _translator(reference: str) -> Any:
-    """By name: the translator is slow to import, may be off, and decides no result."""
-    return plugins.load(f"crn_env.{reference}")
 
 
 class _PlainTeam(Team):
@@ -182,9 +159,11 @@ class _PlainTeam(Team):
         _seconds_spent[roster.name] += seconds
         if not before < _SECONDS_BEFORE_HINT <= _seconds_spent[roster.name]:
             return
-        may_compile = is_wanted(roster.cls) and not untested_version()
-        would_gain = may_compile and _translator("policy.translated:would_gain")
-        if would_gain and would_gain(roster, self, self._instances[0]):
+        if not is_wanted(roster.cls) or untested_version():
+            return
+        from crn_env.policy.translated import would_gain
+
+        if would_gain(roster, self, self._instances[0]):
             # Not a warning, which a program may have made an error.
             logging.getLogger("crn_env").warning(
                 "Hint: %s runs in Python. Put @crn_env.compiled above its class to get the same "

@@ -18,9 +18,7 @@ import numpy as np
 
 from crn_env.compiler import IntArray, Record, Records, accessor, step, words_at
 from crn_env.compiler.cache import cache_folder
-from crn_env.compiler.translator.runtime.machine import Machine
-from crn_env.compiler.translator.runtime.sharing import generators_in
-from crn_env.compiler.translator.values import CompileError
+from crn_env.compiler.translator import CompileError, Machine, generators_in
 from crn_env.model.outcomes import START
 from crn_env.policy.briefing import Role
 from crn_env.policy.instances import Roster

@@ -13,23 +13,22 @@ from typing import Any
 
 import numpy as np
 
-from crn_env.compiler import IntArray, call_pointer, pointer_to, words_at
-from crn_env.compiler.translator import drivers
-from crn_env.compiler.translator.program import Program
-from crn_env.compiler.translator.runtime.heap import words
-from crn_env.compiler.translator.runtime.machine import Machine
-from crn_env.compiler.translator.runtime.sharing import held_elsewhere
-from crn_env.compiler.translator.tables import (
-    ARGUMENT,
-    CODE,
-    CONTEXT_WORDS,
-    DUE,
-    HOST,
-    PREPARE,
-    ROW,
-    SUCCEEDED,
+from crn_env.compiler import IntArray, pointer_to, words_at
+from crn_env.compiler.translator import (
+    CLOCK,
+    BadChoice,
+    CompileError,
+    Machine,
+    Named,
+    Place,
+    Program,
+    Sizes,
+    each_radio,
+    held_elsewhere,
+    play_row,
+    whole_team,
+    words,
 )
-from crn_env.compiler.translator.values import CompileError, Place
 from crn_env.model.inputs import INPUTS
 from crn_env.model.outcomes import START, Outcome
 from crn_env.policy.base import Diagnostics, Policy, Team
@@ -154,7 +153,7 @@ class TranslatedTeam(NativeTeam):
         if isinstance(error, CompileError):
             return self._refused(error, place)
         try:
-            if isinstance(error, drivers.BadChoice):
+            if isinstance(error, BadChoice):
                 self._roster.checked(*error.args)
             if place:
                 _raise_at(place, error.with_traceback(None))
@@ -229,17 +228,17 @@ def would_gain(roster: Roster, team: Team, instances: list[Any]) -> bool:
 
 
 def _driver(roster: Roster) -> Callable[..., None]:
-    return drivers.whole_team if roster.as_team else drivers.each_radio
+    return whole_team if roster.as_team else each_radio
 
 
-def _named(roster: Roster) -> tuple[drivers.Named, ...]:
+def _named(roster: Roster) -> tuple[Named, ...]:
     inputs = {name: INPUTS[name] for name in roster.packing.places}
-    named = [drivers.Named(name, each.per_channel, each.is_float) for name, each in inputs.items()]
-    return (*named, *[drivers.CLOCK] * roster.takes_clock)
+    named = [Named(name, each.per_channel, each.is_float) for name, each in inputs.items()]
+    return (*named, *[CLOCK] * roster.takes_clock)
 
 
-def _sizes(team: Team, played: IntArray) -> drivers.Sizes:
-    return drivers.Sizes(
+def _sizes(team: Team, played: IntArray) -> Sizes:
+    return Sizes(
         radios=len(team.role.radios),
         actions=team.role.scenario.actions,
         start=Outcome.START,
@@ -267,16 +266,12 @@ def _raise_at(place: Place, error: BaseException) -> None:
 def _entrance() -> int:
     def enter(handle: int, row: int, clock: int, actions: int, outcomes: int) -> int:
         team = handle_at(handle)
-        context, log, starts = words_at(team.states, CONTEXT_WORDS), log_at(team.log), 0
+        log, starts = log_at(team.log), 0
         for outcome in words_at(outcomes, team.radios):
             starts += outcome == START
         is_logged = log.recording and row == 0
-        if starts >= team.width or context[DUE] or (is_logged and log.used == len(log.entries)):
-            context[SUCCEEDED], context[ROW], context[ARGUMENT] = 0, row, outcomes
-            call_pointer(context[HOST], PREPARE, 0, 0, 0, 0)
-            if not context[SUCCEEDED]:
-                return 0
-        if not call_pointer(context[CODE], team.states, row, clock, actions, outcomes):
+        prepare = starts >= team.width or (is_logged and log.used == len(log.entries))
+        if not play_row(team.states, prepare, row, clock, actions, outcomes):
             return 0
         words_at(team.fresh, row + 1)[row] += 1
         if is_logged and log.recording:

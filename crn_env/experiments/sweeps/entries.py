@@ -12,7 +12,8 @@ from crn_env.experiments.sweeps.document import table, text
 from crn_env.experiments.sweeps.members import combined_label, is_combination, with_each_member
 from crn_env.policy.base import Policy
 from crn_env.policy.making import make_policy, parameter_names, usual_opponent
-from crn_env.policy.plain import PlainPolicy, own_parameters
+from crn_env.policy.plain import PlainPolicy
+from crn_env.policy.signature import own_parameters
 from crn_env.support import plugins
 from crn_env.support.configured import Configured, plain
 from crn_env.support.errors import InputError

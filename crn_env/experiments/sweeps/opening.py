@@ -15,7 +15,8 @@ from crn_env.evaluation.result import Result
 from crn_env.experiments.sweeps.plan import PlannedCell
 from crn_env.policy.base import Policy
 from crn_env.policy.combinations import Alternating, Combination, Pool
-from crn_env.policy.plain import PlainPolicy, is_marked, uncompiled
+from crn_env.policy.compiling import is_marked, uncompiled
+from crn_env.policy.plain import PlainPolicy
 
 _SHARE = 50  # one slot in so many is replayed, which is a whole run of the usual 50
 _COMPILED_SHARE = 5000  # compiled classes play far faster than they are replayed

@@ -30,9 +30,9 @@ from crn_env.experiments.sweeps.workers import (
     play_on_cluster,
     worker_count,
 )
-from crn_env.policy.compiling import DifferenceWarning, warn_once
+from crn_env.policy.compiling import DifferenceWarning, is_marked, warn_once
 from crn_env.policy.pairing import warn_of_short_horizon
-from crn_env.policy.plain import PlainPolicy, is_marked
+from crn_env.policy.plain import PlainPolicy
 from crn_env.support.errors import CrnError
 from crn_env.support.files import PathLike, check_destination
 

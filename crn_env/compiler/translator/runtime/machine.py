@@ -10,13 +10,26 @@ from typing import Any
 
 import numpy as np
 
+from crn_env.compiler.functions import call_pointer, step, words_at
 from crn_env.compiler.translator import tables
 from crn_env.compiler.translator.kinds import Object
 from crn_env.compiler.translator.program import Program, refusal_at
 from crn_env.compiler.translator.runtime.heap import Heap, words
 from crn_env.compiler.translator.runtime.sharing import snapshot
 from crn_env.compiler.translator.runtime.transfer import Misfit, Reader, Store, Writer
-from crn_env.compiler.translator.tables import CODE, DUE, HOST, ROOT, SUCCEEDED, Root, Site
+from crn_env.compiler.translator.tables import (
+    ARGUMENT,
+    CODE,
+    CONTEXT_WORDS,
+    DUE,
+    HOST,
+    PREPARE,
+    ROOT,
+    ROW,
+    SUCCEEDED,
+    Root,
+    Site,
+)
 from crn_env.compiler.translator.values import CompileError, Place
 
 _FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * 5)
@@ -25,14 +38,28 @@ _MOST_HELD = 20_000  # Python objects, such as generators, before those out of u
 _programs: collections.deque[Program] = collections.deque(maxlen=64)
 
 
+@step
+def play_row(address: int, prepare: bool, row: int, clock: int, chosen: int, outcomes: int) -> bool:
+    """Run the driver of the `Machine` whose `context` is at this address. False after a failure.
+
+    Its `prepare` is called first if that is asked for, as it must be for instances to be `put`, or
+    if the heap is due to be tidied.
+    """
+    context = words_at(address, CONTEXT_WORDS)
+    if prepare or context[DUE]:
+        context[SUCCEEDED], context[ROW], context[ARGUMENT] = 0, row, outcomes
+        call_pointer(context[HOST], PREPARE, 0, 0, 0, 0)
+        if not context[SUCCEEDED]:
+            return False
+    return call_pointer(context[CODE], address, row, clock, chosen, outcomes) != 0
+
+
 class Machine:
     """Copies of some instances, and the code that plays them.
 
-    Call `context[CODE](context, a, b, c, d)` to run the driver. If `context[DUE]` is set, or
-    instances are to be `put`, first call `context[HOST](PREPARE)`, which runs `prepare` on
-    `context[ROW]` and `context[ARGUMENT]`. After a failure, `error` and `place` say what went
-    wrong. The arguments are a `Program`'s, but `shared` also gives the object of each id, or None
-    if nobody will change it.
+    Compiled code runs the driver with `play_row`. After a failure, `error` and `place` say what
+    went wrong. The arguments are a `Program`'s, but `shared` also gives the object of each id, or
+    None if nobody will change it.
     """
 
     def __init__(
@@ -49,7 +76,7 @@ class Machine:
         self.error: BaseException = KeyboardInterrupt()  # the only one that can pass the host by
         self.place: Place | None = None
         self.seconds_in_python: dict[str, float] = collections.defaultdict(float)  # by the cause
-        self.context = np.zeros(tables.CONTEXT_WORDS, np.int64)
+        self.context = np.zeros(CONTEXT_WORDS, np.int64)
         self.context[tables.TURNS] = tables.TURNS_BETWEEN_POLLS
         next(host := _host(weakref.proxy(self)))
         self._host = _HOST(host.send)
