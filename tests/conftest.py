@@ -1,13 +1,18 @@
+import contextlib
 import os
 import re
 import signal
 import subprocess
+from importlib.metadata import entry_points
 from importlib.util import find_spec
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
+
+import crn_env
 
 settings.register_profile(
     "quick",
@@ -52,6 +57,39 @@ def pytest_make_collect_report(collector):
 def pytest_runtest_makereport(item, call):
     report = yield
     return skipped_if_it_lacked_an_extra(report, call.excinfo and call.excinfo.value, item.path)
+
+
+@pytest.fixture(scope="session")
+def invoke():
+    """Run `crn` in this process, with a line or its words. What would be a traceback is raised."""
+    command = entry_points(group="console_scripts")["crn"].load()
+
+    def run(*words):
+        words = list(map(str, words))
+        arguments = words[0] if len(words) == 1 else words
+        return CliRunner().invoke(command, arguments, catch_exceptions=False)
+
+    return run
+
+
+@pytest.fixture
+def crn(invoke, tmp_path, monkeypatch):
+    """`invoke`, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    return invoke
+
+
+@pytest.fixture(scope="session")
+def bad_input():
+    """As `pytest.raises`, for the error of a bad argument or file, which is a `ValueError` too."""
+
+    @contextlib.contextmanager
+    def raises(match=None):
+        with pytest.raises(crn_env.CrnError, match=match) as caught:
+            yield caught
+        assert isinstance(caught.value, ValueError)
+
+    return raises
 
 
 @pytest.fixture(scope="session")

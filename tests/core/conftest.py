@@ -1,16 +1,7 @@
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
 import crn_env
-from crn_env.cli.main import main
-
-
-@pytest.fixture
-def crn(tmp_path, monkeypatch):
-    """Run the `crn` command in an empty folder. An error that would show a traceback is raised."""
-    monkeypatch.chdir(tmp_path)
-    return lambda line: CliRunner().invoke(main, line, catch_exceptions=False)
 
 
 @pytest.fixture(scope="session")

@@ -2,9 +2,6 @@ import dataclasses
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
-
-from crn_env.cli.main import main
 
 SMALL = """\
 title = "Small"
@@ -49,14 +46,6 @@ def sitter(tmp_path):
     path = tmp_path / "sitter.py"
     path.write_text(SITTER)
     return path
-
-
-@pytest.fixture
-def crn():
-    def invoke(*words):
-        return CliRunner().invoke(main, [str(word) for word in words], catch_exceptions=False)
-
-    return invoke
 
 
 @pytest.fixture

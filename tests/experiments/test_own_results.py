@@ -12,7 +12,6 @@ import crn_env
 from crn_env.evaluation.match_table import match_notes
 from crn_env.experiments import load_sweep, run_sweep
 from crn_env.experiments.sweeps.plan import make_plan
-from crn_env.support.errors import InputError
 
 # An SU on channel 0 succeeds in every slot, unless the jammer is there.
 SURE = {"K": 3, "N": 1, "J": 1, "p": [0, 1, 1], "max_cycles": 10}
@@ -94,8 +93,8 @@ def test_a_parameter_may_compare_item_by_item():
     assert swept(su, sitting_on(1)).result().successes.tolist() == [10, 10]
 
 
-def test_a_parameter_that_the_grid_gives_twice_is_refused():
-    with pytest.raises(InputError, match=r"su\.T_C twice"):
+def test_a_parameter_that_the_grid_gives_twice_is_refused(bad_input):
+    with bad_input(match=r"su\.T_C twice"):
         make_plan({"su": "cnj", "grid": {"su.T_C": [100], "su": {"t_c": [200]}}})
 
 

@@ -70,7 +70,7 @@ def test_regret_from_two_optima_is_labelled_so():
     assert sweep.select(J=[1, 2]).plot("regret", ax=Figure().subplots()).get_ylabel() == "regret"
 
 
-@pytest.mark.filterwarnings("ignore::crn_env.support.errors.ShortHorizonWarning")
+@pytest.mark.filterwarnings("ignore::crn_env.ShortHorizonWarning")
 def test_a_caption_names_a_jammer_whose_defaults_change_along_the_axis():
     sweep = swept(su="myopic", grid={"K": [9, 12]})
     assert caption_of(read_measures(sweep.cells)).endswith("; the jammer is coordinated")

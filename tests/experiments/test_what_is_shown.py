@@ -9,7 +9,6 @@ import crn_env
 from crn_env.evaluation.labels import short_names
 from crn_env.evaluation.match_table import match_notes, match_table
 from crn_env.experiments import run_sweep, run_tournament
-from crn_env.support.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::crn_env.ShortHorizonWarning")
 
@@ -35,12 +34,12 @@ def test_namesakes_from_a_notebook_stay_apart():
     assert list(short_names(names).values()) == names
 
 
-def test_results_whose_folder_is_gone_say_so():
+def test_results_whose_folder_is_gone_say_so(bad_input):
     tournament = run_tournament("gone", ["random"], ["static"], runs=2, workers=1, **TINY)
     shutil.rmtree("gone")
     sweep = tournament.sweep
     for use in (tournament._repr_html_, sweep.to_latex, sweep.result, lambda: list(sweep.rows())):
-        with pytest.raises(InputError, match=r"missing from .*gone.* again"):
+        with bad_input(match=r"missing from .*gone.* again"):
             use()
 
 

@@ -4,9 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
-from crn_env.cli.main import main
 from hw_bridge.sensing.channelizer import Block
 from hw_bridge.sensing.plan import BandPlan
 from hw_bridge.transmitter.link import Link
@@ -32,12 +30,11 @@ def _only_with_the_virtual_radio(request):
 
 
 @pytest.fixture
-def crn(tmp_path, monkeypatch):
+def crn(crn):
     """Run the command in a fresh folder, and check its exit code."""
-    monkeypatch.chdir(tmp_path)
 
     def run(*words, code=0):
-        result = CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+        result = crn(*words)
         assert result.exit_code == code, result.output
         return result.output
 

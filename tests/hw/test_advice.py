@@ -18,6 +18,7 @@ import struct
 import tarfile
 import warnings
 import zipfile
+from importlib.metadata import entry_points
 from pathlib import Path
 
 import click
@@ -26,11 +27,11 @@ import pytest
 from scipy.io import savemat, wavfile
 
 import crn_env
-from crn_env.cli.main import main
 from crn_env.experiments.sweeps.matrix_files import matrix_or_file
 from crn_env.occupancy.lookup import make_occupancy
 from crn_env.support.parsing import parse_value
 
+CRN = entry_points(group="console_scripts")["crn"].load()
 ROOT = Path(crn_env.__file__).parents[1]
 READERS = [
     "crn_env/cli/inspecting.py",
@@ -74,8 +75,8 @@ RAW = f"{SENSED} --sample-rate 64000"
 def command(*words):
     with contextlib.redirect_stdout(io.StringIO()) as output:
         try:
-            with main.make_context("crn", list(map(str, words))) as context:
-                main.invoke(context)
+            with CRN.make_context("crn", list(map(str, words))) as context:
+                CRN.invoke(context)
         except click.exceptions.Exit as stop:
             refusal = stop.__context__
         else:

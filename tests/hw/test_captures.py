@@ -19,9 +19,9 @@ from scipy import stats
 from scipy.io import wavfile
 
 import crn_env
+from crn_env import CrnError
 from crn_env.occupancy.lookup import make_occupancy
 from crn_env.occupancy.readers import limits
-from crn_env.support.errors import CrnError, InputError
 from hw_bridge import Recording
 from hw_bridge.files.iq_reader import open_iq
 from hw_bridge.sensing.meter import Meter
@@ -134,13 +134,13 @@ def test_a_plateau_that_is_a_signal_is_found_by_the_advised_threshold(save):
     assert sense(path, 8, threshold=float(threshold))[0].mean(axis=0).tolist() == [0, *[1] * 6, 0]
 
 
-def test_a_threshold_is_in_db_of_full_scale(save):
+def test_a_threshold_is_in_db_of_full_scale(save, bad_input):
     path = save(capture(np.zeros((20, 4))))  # -30 dBFS
     assert not sense(path, threshold=-29)[0].any()
     busy, warning = sense(path, threshold=-31)
     assert busy.all()
     assert "100% of all channels and slots are busy" in warning
-    with pytest.raises(InputError, match="replaces"):
+    with bad_input(match="replaces"):
         Recording(path, threshold=-20, margin=1)
 
 
@@ -179,11 +179,11 @@ def test_p_is_that_of_the_slots_played(save):
     assert result.scenario["p"] == pytest.approx([0.5, 0.5, 0, 0])
 
 
-def test_new_samples_are_not_played_against_old_rates(save):
+def test_new_samples_are_not_played_against_old_rates(save, bad_input):
     path = save(capture())
     env = crn_env.parallel_env(occupancy=Recording(path, **PLAN), K=4, N=1, J=0, max_cycles=20)
     floats(capture(TRUTH[:, ::-1])).tofile(path)
-    with pytest.raises(InputError, match="has changed"):
+    with bad_input(match="has changed"):
         env.reset(seed=0)
 
 
@@ -508,10 +508,12 @@ TYPES = {"cs8": integers("i1"), "cu8": integers("u1"), "cs16": integers("<i2"), 
 
 @pytest.mark.parametrize("true", [">i2", ">f4", "<i4", "<f8"])
 @pytest.mark.parametrize("level", [0.1, 1])
-def test_a_type_that_is_not_read_is_right_once_it_is_converted_as_advised(save, true, level):
+def test_a_type_that_is_not_read_is_right_once_it_is_converted_as_advised(
+    save, true, level, bad_input
+):
     samples = level * capture()
     values = integers(true, samples) if "i" in true else samples.ravel().view(float).astype(true)
-    with pytest.raises(InputError, match=f'convert it with `numpy.fromfile.".*in.bin", "{true}"'):
+    with bad_input(match=f'convert it with `numpy.fromfile.".*in.bin", "{true}"'):
         make_occupancy(save(values, "in.bin"), **PLAN).busy(4)
     with pytest.raises(UserWarning, match=f'fromfile.".*in.cs16", "{true}"'):
         Recording(path := save(values, "in.cs16"), **PLAN).busy(4)
@@ -520,9 +522,9 @@ def test_a_type_that_is_not_read_is_right_once_it_is_converted_as_advised(save, 
 
 
 @pytest.mark.parametrize("true", TYPES)
-def test_a_wrong_sample_type_is_told_with_the_right_one(save, true):
+def test_a_wrong_sample_type_is_told_with_the_right_one(save, true, bad_input):
     path = save(TYPES[true], "in.bin")
-    with pytest.raises(InputError, match=f"look most like {true}"):
+    with bad_input(match=f"look most like {true}"):
         make_occupancy(path, **PLAN).busy(4)
     assert sense(path, format=true)[1] == ""
     for named in TYPES.keys() - {true}:
@@ -596,15 +598,17 @@ REFUSALS = [
 
 
 @pytest.mark.parametrize(("name", "content", "message"), REFUSALS, ids=[r[2] for r in REFUSALS])
-def test_a_bad_container_is_refused_with_its_cause(save, monkeypatch, name, content, message):
+def test_a_bad_container_is_refused_with_its_cause(
+    save, monkeypatch, name, content, message, bad_input
+):
     monkeypatch.setattr(limits, "_ALWAYS_UNPACKED", 1000)
-    with pytest.raises(InputError, match=message):
+    with bad_input(match=message):
         Recording(save(content, name), **PLAN).busy(4)
 
 
-def test_too_many_slots_are_refused_before_they_are_sensed(save, monkeypatch):
+def test_too_many_slots_are_refused_before_they_are_sensed(save, monkeypatch, bad_input):
     monkeypatch.setattr(limits, "MAX_VALUES", 79)
-    with pytest.raises(InputError, match="limit is 79 values"):
+    with bad_input(match="limit is 79 values"):
         Recording(save(np.full(20 * SLOT, np.nan, complex)), **PLAN).busy(4)
 
 

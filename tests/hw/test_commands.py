@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from crn_env.support.errors import InputError
 from hw_bridge import USRP, Recording
 
 PLAN = ["-K", 4, "--slot-duration", 0.01]
@@ -98,8 +97,8 @@ def test_missing_bindings_come_with_their_mend(crn, words):
     "settings",
     [{"frequency": "935 MHz"}, {"pfa": 2}, {"buffer": 0}, {"record": "run.wav"}, {"device": 5}],
 )
-def test_bad_settings_are_refused_before_a_radio_is_touched(settings):
-    with pytest.raises(InputError, match=next(iter(settings))):
+def test_bad_settings_are_refused_before_a_radio_is_touched(settings, bad_input):
+    with bad_input(match=next(iter(settings))):
         USRP(**settings)
 
 

@@ -8,7 +8,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from crn_env.support.errors import InputError
 from hw_bridge.sensing.channelizer import Block, Channelizer, independent_samples
 from hw_bridge.sensing.detector import NoiseFloor, estimate_floor, thresholds
 from hw_bridge.sensing.meter import Meter
@@ -159,6 +158,6 @@ def test_frames_do_not_depend_on_how_samples_are_cut(cuts, tick):
         ({"beacon": "yes"}, "true or false"),
     ],
 )
-def test_an_impossible_plan_is_refused(settings, message):
-    with pytest.raises(InputError, match=message):
+def test_an_impossible_plan_is_refused(settings, message, bad_input):
+    with bad_input(match=message):
         BandPlan(**{"K": 8} | settings)

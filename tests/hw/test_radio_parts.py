@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from crn_env.support.errors import SensingError
+from crn_env import SensingError
 from hw_bridge.radio.receiver import Timeline
 from hw_bridge.sensing.plan import BandPlan
 from hw_bridge.transmitter import waveform

@@ -8,7 +8,6 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from crn_env.support.errors import InputError
 from hw_bridge import USRP, Recording
 from hw_bridge.radio.bindings import load_uhd
 from hw_bridge.radio.live import WARM_UP_SLOTS
@@ -154,8 +153,8 @@ def test_channels_outside_the_filter_are_refused_everywhere(crn, radio, flags, m
 
 
 @pytest.mark.parametrize("profile", ["n200"])
-def test_the_bandwidth_that_is_advised_works(sensed):
-    with pytest.raises(InputError, match="--bandwidth") as raised:
+def test_the_bandwidth_that_is_advised_works(sensed, bad_input):
+    with bad_input(match="--bandwidth") as raised:
         sensed(50e6)
     sensed(50e6, bandwidth=float(re.search(r"--bandwidth (\w+)", str(raised.value))[1]))
 

@@ -11,8 +11,8 @@ import pytest
 import sigmf
 
 import crn_env
+from crn_env import CrnError
 from crn_env.occupancy.lookup import make_occupancy
-from crn_env.support.errors import CrnError, InputError
 from hw_bridge import USRP, Recording
 from hw_bridge.files.iq_reader import open_iq
 
@@ -126,9 +126,9 @@ def test_headers_and_gaps_in_a_foreign_dataset(tmp_path, counter):
     assert stream.lost_slots == 6
 
 
-def test_a_short_recording_is_an_error_unless_it_loops(stored):
+def test_a_short_recording_is_an_error_unless_it_loops(stored, bad_input):
     game = {"su": "random", "N": 1, "J": 0, "max_cycles": 100, "runs": 1}
-    with pytest.raises(InputError, match=r"holds 12 slots.*--loop"):
+    with bad_input(match=r"holds 12 slots.*--loop"):
         crn_env.evaluate(occupancy=stored(), **game)
     assert crn_env.evaluate(occupancy=Recording(stored(), loop=True), **game).slots == 100
 
@@ -176,8 +176,8 @@ def test_metadata_saved_on_windows(stored, encoding):
         (lambda d: d.update(captures=7), "is not SigMF metadata"),
     ],
 )
-def test_bad_metadata_is_explained(stored, edit, message):
-    with pytest.raises(InputError, match=message):
+def test_bad_metadata_is_explained(stored, edit, message, bad_input):
+    with bad_input(match=message):
         Recording(stored(edit)).busy()
 
 
@@ -207,21 +207,21 @@ def test_relative_paths_survive_another_working_folder(stored, tmp_path, monkeyp
     np.testing.assert_array_equal(pickle.loads(sent).busy(), expected)
 
 
-def test_a_cut_gzipped_calibration_is_explained(stored, tmp_path):
+def test_a_cut_gzipped_calibration_is_explained(stored, tmp_path, bad_input):
     cut = tmp_path / "noise.json.gz"
     cut.write_bytes(gzip.compress((FIXTURES / "v1.noise.json").read_bytes())[:-20])
-    with pytest.raises(InputError, match="damaged gzip"):
+    with bad_input(match="damaged gzip"):
         Recording(stored(), calibration=cut).busy()
 
 
-def test_a_calibration_must_fit(stored, tmp_path):
+def test_a_calibration_must_fit(stored, tmp_path, bad_input):
     calibration = FIXTURES / "v1.noise.json"
-    with pytest.raises(InputError, match=r"guard=0\.25, not 0\.5.*Calibrate again"):
+    with bad_input(match=r"guard=0\.25, not 0\.5.*Calibrate again"):
         Recording(stored(), guard=0.5, calibration=calibration).busy()
     retuned = stored(lambda d: d["captures"][0].update({"core:frequency": 1e9}))
-    with pytest.raises(InputError, match="frequency="):
+    with bad_input(match="frequency="):
         Recording(retuned, calibration=calibration).busy()
     newer = json.loads(calibration.read_text()) | {"format_version": 2}
     (tmp_path / "newer.json").write_text(json.dumps(newer))
-    with pytest.raises(InputError, match="Upgrade crn-env"):
+    with bad_input(match="Upgrade crn-env"):
         Recording(stored(), calibration=tmp_path / "newer.json").busy()

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from crn_env.support.errors import SensingError
+from crn_env import SensingError
 from hw_bridge.sensing.meter import Meter
 from hw_bridge.sensing.plan import BandPlan
 

@@ -15,7 +15,7 @@ import pytest
 
 import crn_env
 import policies
-from crn_env.support.errors import InputError, SensingError
+from crn_env import SensingError
 from hw_bridge import USRP, Recording
 from hw_bridge.radio.live import WARM_UP_SLOTS
 
@@ -202,14 +202,15 @@ def test_noise_is_never_played_as_idle_slots(usrp, counter, tmp_path, slots, mes
     [
         ({"driver": "absent"}, {}, SensingError, "find_devices.*uhd_images_downloader"),
         ({"unlock_at": 0}, {}, SensingError, "oscillator is not locked"),
-        ({}, {"frequency": 935}, InputError, "cannot tune to 935 Hz"),
-        ({}, {"antenna": "RX3"}, InputError, "Did you mean 'RX2'"),
-        ({}, {"calibration": "absent.json"}, InputError, "Cannot read absent.json"),
+        ({}, {"frequency": 935}, ValueError, "cannot tune to 935 Hz"),
+        ({}, {"antenna": "RX3"}, ValueError, "Did you mean 'RX2'"),
+        ({}, {"calibration": "absent.json"}, ValueError, "Cannot read absent.json"),
     ],
 )
 def test_a_radio_that_cannot_start_says_why(usrp, radio, faults, settings, error, message):
-    with pytest.raises(error, match=message):
+    with pytest.raises(crn_env.CrnError, match=message) as caught:
         opened(usrp(faults, **settings))
+    assert isinstance(caught.value, error)
     assert radio.events() in ([], ["open", "close"])
 
 
@@ -256,7 +257,7 @@ def test_a_recorded_run_replays_exactly_with_its_losses(usrp, radio, signal, cou
 
 
 @on_an_n200
-def test_each_episode_gets_its_own_recording_and_none_is_overwritten(usrp, tmp_path):
+def test_each_episode_gets_its_own_recording_and_none_is_overwritten(usrp, tmp_path, bad_input):
     path = tmp_path / "run.csv"
     backend, game = usrp(record=path), {"su": "random", "K": 9, "N": 4, "J": 0, "max_cycles": 50}
     opened(backend).thing.close()  # an episode with no slots leaves no file
@@ -264,7 +265,7 @@ def test_each_episode_gets_its_own_recording_and_none_is_overwritten(usrp, tmp_p
     replayed = crn_env.evaluate(occupancy=path, runs=1, **game)
     assert sorted(file.name for file in tmp_path.glob("*.csv")) == ["run-2.csv", "run.csv"]
     assert np.array_equal(replayed.su_successes[0], live.su_successes[0])
-    with pytest.raises(InputError, match=r"run\.csv exists"):
+    with bad_input(match=r"run\.csv exists"):
         opened(usrp(record=path))
 
 
@@ -322,7 +323,7 @@ stream.read(1)
 
 @on_an_n200
 def test_numpy_2_gets_a_message_and_no_crash(radio, counter):
-    script = "from crn_env.cli.main import main; main()"
+    script = "import runpy; runpy.run_module('crn_env', run_name='__main__')"
     words = ["hw", "doctor", "--device", radio(rx=counter.path)]
     ended = python(script, *words, PYTHONPATH=os.environ["CRN_NUMPY_2"])
     assert ended.returncode == 1

@@ -1,16 +1,12 @@
 import pytest
-from click.testing import CliRunner
-
-from crn_env.cli.main import main
 
 
 @pytest.fixture
-def crn(tmp_path, monkeypatch):
+def crn(crn):
     """Run a `crn` command line in an empty folder, and check its exit code."""
-    monkeypatch.chdir(tmp_path)
 
     def run(line, code=0):
-        result = CliRunner().invoke(main, line.split(), catch_exceptions=False)
+        result = crn(*line.split())
         assert result.exit_code == code, result.output
         return result.output
 

@@ -164,14 +164,14 @@ def test_the_command_refuses_before_it_writes(crn, flags, reason):
 
 def test_without_the_extra_only_training_is_missing():
     program = f"""
-import sys
+import runpy, sys
 sys.modules.update(torch=None, stable_baselines3=None, sb3_contrib=None)
 import crn_env, crn_env.rl, gymnasium
-from crn_env.cli.main import main
 gymnasium.make_vec("crn_env/SUTeam-v0", 2).reset()
 model = {str(Path(__file__).parent / "fixtures" / "jammer-v1.zip")!r}
 print(crn_env.evaluate("oracle", model, runs=1, max_cycles=10, **{GAME}))
-main(["train", "--side", "su"])
+sys.argv[1:] = ["train", "--side", "su"]
+runpy.run_module("crn_env", run_name="__main__")
 """
     ran = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert "<Result" in ran.stdout

@@ -4,11 +4,9 @@ import re
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 from PIL import Image
 
 from crn_env import Trace
-from crn_env.cli.main import main
 from crn_env.occupancy.inspection import suggest_threshold
 
 RNG = np.random.default_rng(0)
@@ -17,14 +15,18 @@ NOISE = RNG.normal(-95, 1, BUSY.shape)
 LEVELS = np.where(BUSY, RNG.uniform(-85, -40, BUSY.shape), NOISE)
 
 
-def inspect(*words, code=0):
-    done = CliRunner().invoke(main, ["inspect", *map(str, words)], catch_exceptions=False)
-    assert done.exit_code == code, done.output
-    return done.output
+@pytest.fixture
+def inspect(crn):
+    def run(*words, code=0):
+        done = crn("inspect", *words)
+        assert done.exit_code == code, done.output
+        return done.output
+
+    return run
 
 
 @pytest.mark.parametrize("levels", [LEVELS, LEVELS + 120, 10 ** (LEVELS / 10)], ids=range(3))
-def test_the_suggested_threshold_finds_weak_and_strong_signals(write, levels):
+def test_the_suggested_threshold_finds_weak_and_strong_signals(write, levels, inspect):
     path = write(levels)
     threshold = re.search(r"Suggested +--threshold (\S+)\n", inspect(path))[1]
     assert np.array_equal(Trace(path, threshold=float(threshold)).busy(), BUSY)
@@ -42,7 +44,7 @@ def test_noise_alone_is_not_split_in_two():
     assert found.threshold > NOISE.max()
 
 
-def test_it_says_what_was_read_and_left_out(write):
+def test_it_says_what_was_read_and_left_out(write, inspect):
     path = write("time,a\x1b[31m,b\n10:00:00,-60,-90\n10:00:01,-91,-92\n10:00:02,-61,-90\n")
     output = inspect(path, "--threshold", -75)
     assert re.search(r"Slots +3\nChannels +2, from columns a.*, b\nLeft out +column 0", output)
@@ -58,7 +60,7 @@ def test_it_says_what_was_read_and_left_out(write):
     )
 
 
-def test_the_picture_shows_the_decisions(write, tmp_path):
+def test_the_picture_shows_the_decisions(write, tmp_path, inspect):
     def busy_pixels(threshold):
         inspect(write(LEVELS[:50]), "--threshold", threshold, "--plot", picture, "--overwrite")
         return (np.array(Image.open(picture).convert("RGB")) == [213, 94, 0]).all(axis=2).sum()
@@ -69,20 +71,20 @@ def test_the_picture_shows_the_decisions(write, tmp_path):
     assert "--overwrite" in inspect(write(LEVELS), "--plot", picture, code=2)
 
 
-def test_a_table_of_bits_is_shown_without_guessing(write):
+def test_a_table_of_bits_is_shown_without_guessing(write, inspect):
     assert "--ones busy or --ones free" in " ".join(inspect(write(BUSY)).split())
     assert "not read from a file" in inspect("markov", code=2)
 
 
-def test_one_slot_is_called_a_snapshot(write):
+def test_one_slot_is_called_a_snapshot(write, crn, inspect):
     path = write(LEVELS[:1])
     assert "1, so the file shows no change over time" in inspect(path)
     words = ["run", "--occupancy", str(path), "--threshold", "-90", "-N", "2", "-J", "0"]
-    refused = CliRunner().invoke(main, words)
+    refused = crn(*words)
     assert "always busy or always idle" in " ".join(refused.output.split())
 
 
-def test_a_recording_of_few_slots_gets_a_hint(tmp_path):
+def test_a_recording_of_few_slots_gets_a_hint(tmp_path, inspect):
     path = tmp_path / "noise_100M_250k.cf32"
     np.random.default_rng(1).normal(0, 0.01, 250_000).astype(np.float32).tofile(path)
     assert "shorter --slot-duration" in inspect(path)

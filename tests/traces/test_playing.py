@@ -5,13 +5,11 @@ import pickle
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 from hypothesis import given
 from hypothesis import strategies as st
 
 import crn_env
 from crn_env import CrnError, Trace
-from crn_env.cli.main import main
 from crn_env.evaluation.summary import result_yardsticks
 from crn_env.occupancy import replay
 from crn_env.occupancy.lookup import make_occupancy
@@ -183,11 +181,11 @@ def test_bad_settings_are_refused(write, settings, message):
         Trace(**{"path": write(BUSY), "ones": "busy"} | settings).busy()
 
 
-def test_the_command_cuts_a_gzipped_log_into_channels_and_prints_their_rates(write):
+def test_the_command_cuts_a_gzipped_log_into_channels_and_prints_their_rates(write, crn):
     sweeps = ["-60, -90, -90, -60", "-60, -90, -60, -60"]
     text = "".join(f"2024-01-31, 10:00:00, 1000000, 5000000, 1000000, 8, {s}\n" for s in sweeps)
     path = write(gzip.compress(text.encode()), ".csv.gz")
     flags = "--threshold -75 --band 1e6,4e6 -K 3 -N 1 -J 0 --loop --max-cycles 10 --su random"
-    done = CliRunner().invoke(main, ["run", "--occupancy", str(path), *flags.split()])
+    done = crn("run", "--occupancy", path, *flags.split())
     assert done.exit_code == 0, done.output
     assert "Busy rate of each channel: 1.00 0.00 0.50" in done.output

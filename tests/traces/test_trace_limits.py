@@ -8,9 +8,8 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from crn_env import Trace
+from crn_env import CrnError, Trace
 from crn_env.occupancy.readers import limits, rows
-from crn_env.support.errors import InputError
 
 ROWS = b"1,0,0\n0,0,1\n" * 200
 HOP = b"2024-01-31, 10:00:00, 1000000, 5000000, 1000000, 8, -60, -90, -90, -60\n"
@@ -50,11 +49,13 @@ def mat(values, compressed=True):
     ],
     ids=range(14),
 )
-def test_a_file_past_a_limit_is_refused_unparsed(write, monkeypatch, limit, content, suffix):
+def test_a_file_past_a_limit_is_refused_unparsed(
+    write, monkeypatch, limit, content, suffix, bad_input
+):
     split, lines = rows._split, []
     monkeypatch.setattr(rows, "_split", lambda *given: lines.append(given[1]) or split(*given))
     monkeypatch.setattr(limits, limit, 200)
-    with pytest.raises(InputError, match=r"limit (is|of) 200\b"):
+    with bad_input(match=r"limit (is|of) 200\b"):
         Trace(write(content, suffix), ones="busy").busy(3)
     assert max(lines, default=0) <= 100  # the head, which gives the width
 
@@ -68,9 +69,9 @@ def test_a_file_past_a_limit_is_refused_unparsed(write, monkeypatch, limit, cont
     ],
     ids=range(3),
 )
-def test_a_file_that_expands_too_far_is_refused(write, monkeypatch, content, suffix):
+def test_a_file_that_expands_too_far_is_refused(write, monkeypatch, content, suffix, bad_input):
     monkeypatch.setattr(limits, "_ALWAYS_UNPACKED", 1000)
-    with pytest.raises(InputError, match=r"unpacks to more|would expand"):
+    with bad_input(match=r"unpacks to more|would expand"):
         Trace(write(content, suffix), ones="busy").busy()
 
 
@@ -84,6 +85,7 @@ def test_a_damaged_array_file_is_read_or_refused_cleanly(write, suffix):
         try:
             with warnings.catch_warnings(action="ignore"):
                 assert Trace(write(bytes(content), suffix), ones="busy").busy().size
-        except InputError:
+        except CrnError as error:
+            assert isinstance(error, ValueError)
             refused += 1
     assert refused > 20
