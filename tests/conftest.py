@@ -1,4 +1,6 @@
 import contextlib
+import dataclasses
+import json
 import os
 import re
 import signal
@@ -79,6 +81,12 @@ def crn(invoke, tmp_path, monkeypatch):
     return invoke
 
 
+@pytest.fixture
+def run_as_json(crn):
+    """The results that `crn run` gives for these flags."""
+    return lambda flags: json.loads(crn(f"run {flags} --json").stdout)["results"]
+
+
 @pytest.fixture(scope="session")
 def bad_input():
     """As `pytest.raises`, for the error of a bad argument or file, which is a `ValueError` too."""
@@ -90,6 +98,66 @@ def bad_input():
         assert isinstance(caught.value, ValueError)
 
     return raises
+
+
+def choices(argument):
+    """All that a scenario's argument can name, as its refusal of another name lists them."""
+    with pytest.raises(crn_env.CrnError, match="Choices: ") as refusal:
+        crn_env.parallel_env(**{argument: "?"})
+    return tuple(str(refusal.value).partition("Choices: ")[2].rstrip(".").split(", "))
+
+
+@pytest.fixture(params=choices("problem"))
+def problem(request):
+    return request.param
+
+
+@pytest.fixture(params=[name for name in choices("problem") if name != "paper"])
+def standard_problem(request):
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def baselines_of(invoke):
+    """A problem's usual SU policies, in the order of `crn list`."""
+
+    def listed(problem):
+        text = " ".join(invoke("list", problem).stdout.split())
+        return re.search(r"usual SU policies: (.*?)\.", text)[1].split(", ")
+
+    return listed
+
+
+@pytest.fixture(scope="session")
+def all_features():
+    return choices("features")
+
+
+@pytest.fixture(scope="session")
+def backend_for():
+    """The backend that a scenario makes of this `occupancy`."""
+
+    def make(occupancy, **scenario):
+        game = {"N": 1, "J": 0, "max_cycles": 1} | scenario
+        return crn_env.parallel_env(occupancy=occupancy, **game).scenario.occupancy
+
+    return make
+
+
+@dataclasses.dataclass(frozen=True)
+class LiveBernoulli(crn_env.Bernoulli):
+    live = True
+
+
+@pytest.fixture(scope="session")
+def evaluate_alone():
+    """As `evaluate`, with no run in the company of another: a live backend serves one at a time."""
+
+    def evaluate(su, jammer, *, runs, seed=0, **scenario):
+        scenario |= {"p": crn_env.parallel_env(**scenario).scenario.p, "occupancy": LiveBernoulli()}
+        return crn_env.evaluate(su, jammer, runs=runs, seed=seed, **scenario)
+
+    return evaluate
 
 
 @pytest.fixture(scope="session")

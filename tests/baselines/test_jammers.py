@@ -2,11 +2,11 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import baselines
 import crn_env
 from crn_env import Outcome
-from crn_env.evaluation.summary import interval
 
 JAMMERS = ("uniform", "static", "sweep", "follower", "bandit", "predictor")
 BEST_TEN = 0.92 - 0.06 * np.arange(10)  # the idle rates of the channels that `oracle` hops over
@@ -14,8 +14,8 @@ BEST_TEN = 0.92 - 0.06 * np.arange(10)  # the idle rates of the channels that `o
 
 def tail(su, jammer, runs=20, **scenario):
     """The mean, and about four standard errors."""
-    mean, margin = interval(crn_env.evaluate(su, jammer, runs=runs, **scenario).tail_throughput)
-    return mean, 2 * margin
+    tails = crn_env.evaluate(su, jammer, runs=runs, **scenario).tail_throughput
+    return tails.mean(), 2 * stats.t.ppf(0.975, runs - 1) * stats.sem(tails)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,6 @@ import pytest
 import baselines
 import crn_env
 from baselines.whittle import whittle_index
-from crn_env.model.problems import PROBLEMS
 
 SLOTS = 30_000
 
@@ -170,11 +169,10 @@ def test_game_of_thrones_finds_the_best_assignment_where_selfish_sus_stick():
     assert found("selfish-thompson") < 0.9
 
 
-@pytest.mark.parametrize("problem", [name for name in PROBLEMS if name != "paper"])
-def test_no_baseline_beats_the_one_that_a_problem_lists_first(problem):
+def test_no_baseline_beats_the_one_that_a_problem_lists_first(standard_problem, baselines_of):
     first, *others = (
-        crn_env.evaluate(su, problem=problem, runs=10).successes
-        for su in PROBLEMS[problem].baselines
+        crn_env.evaluate(su, problem=standard_problem, runs=10).successes
+        for su in baselines_of(standard_problem)
     )
     for other in others:
         lead = first - other

@@ -2,9 +2,14 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import crn_env
-from crn_env.evaluation.summary import interval
+
+
+def interval(values):
+    """The mean over runs, and the half-width of its 95% interval."""
+    return values.mean(axis=0), stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
 
 
 @pytest.mark.parametrize(

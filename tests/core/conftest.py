@@ -1,3 +1,6 @@
+import html
+import re
+
 import numpy as np
 import pytest
 
@@ -21,3 +24,14 @@ def stepped():
         return np.array(channels), np.array(outcomes)
 
     return play
+
+
+@pytest.fixture(scope="session")
+def yardsticks_shown():
+    """The names of the yardsticks below a result's table in a notebook."""
+
+    def names(result):
+        note = re.search(r"Per slot.*?: (.*?\d)\. ", html.unescape(result._repr_html_()))
+        return [each.rpartition(" ")[0] for each in note[1].split(", ")] if note else []
+
+    return names

@@ -1,6 +1,7 @@
 """The wider model against closed forms and brute force."""
 
 import itertools
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,8 +9,6 @@ from scipy import stats
 
 import crn_env
 from crn_env import Outcome
-from crn_env.evaluation.result_table import regret_notes, yardsticks_of
-from crn_env.evaluation.summary import result_yardsticks, true_yardsticks
 from crn_env.model.answers import success_chance
 
 
@@ -88,14 +87,14 @@ def test_the_answer_under_sinr_is_the_best_of_all_assignments(silence, assert_me
     assert_mean(result.regret, 0)
 
 
-def test_quality_and_the_best_assignment(assert_mean):
+def test_quality_and_the_best_assignment(assert_mean, run_as_json):
     scenario = crn_env.parallel_env(problem="heterogeneous").scenario
     quality = np.array(scenario.quality)
     best = max(itertools.permutations(range(5), 4), key=lambda c: quality[range(4), c].sum())
     result = crn_env.evaluate(fixed(best), problem="heterogeneous", max_cycles=1000)
-    assert result_yardsticks(result) == {
-        "known_answer": pytest.approx(quality[range(4), best].sum())
-    }
+    [printed] = run_as_json("--problem heterogeneous --su random --max-cycles 9 --runs 1")
+    assert result.known_answer == pytest.approx(quality[range(4), best].sum())
+    assert printed["yardsticks"] == {"known_answer": result.known_answer}
     assert_mean(result.su_successes / 1000, quality[range(4), best])
     assert result.collisions.sum() == 0
 
@@ -142,22 +141,22 @@ def test_known_answers(scenario, answer):
 @pytest.mark.parametrize(
     ("scenario", "shown"),
     [
-        ({}, ["paper_optimum", "best_response", "game_value"]),
-        ({"problem": "bandits"}, ["known_answer"]),
+        ({}, ["paper's optimum", "best response", "game value"]),
+        ({"problem": "bandits"}, ["known answer"]),
         ({"problem": "sinr", "J": 2}, []),
         ({"quality": 0.5}, []),
         ({"K": 4, "silence": True}, []),
         ({"false_alarm": 0.1}, []),
         ({"presence": [(0, 5)]}, []),
         ({"occupancy": "markov"}, []),
-        ({"problem": "gilbert-elliott"}, ["known_answer"]),
+        ({"problem": "gilbert-elliott"}, ["known answer"]),
         ({"problem": "waterfall"}, []),
-        ({"problem": "waterfall", "jammer": "sweep"}, ["known_answer"]),
+        ({"problem": "waterfall", "jammer": "sweep"}, ["known answer"]),
     ],
 )
-def test_a_yardstick_is_shown_only_where_it_is_true(scenario, shown):
+def test_a_yardstick_is_shown_only_where_it_is_true(scenario, shown, yardsticks_shown):
     result = crn_env.evaluate("random", max_cycles=9, runs=1, **{"jammer": "uniform"} | scenario)
-    assert list(true_yardsticks(result)) == shown
+    assert yardsticks_shown(result) == shown
 
 
 def test_chains_of_either_sign(assert_mean):
@@ -182,7 +181,7 @@ def test_the_idle_subset_moves_on_in_order(subset):
     assert np.array_equal(~idle, occupancy_of(backend, (0,) * 16, 20000, piece=50))
 
 
-def test_regret_is_measured_from_each_runs_own_p(assert_mean):
+def test_regret_is_measured_from_each_runs_own_p(assert_mean, run_as_json):
     drawn = crn_env.Bernoulli(p_range=(0.1, 0.9))
     result = crn_env.evaluate(
         "oracle", K=6, N=1, J=0, occupancy=drawn, shuffle=True, max_cycles=999
@@ -191,7 +190,10 @@ def test_regret_is_measured_from_each_runs_own_p(assert_mean):
     optimum = 1 - result.drawn_p.min(axis=1)
     assert result.regret + result.successes == pytest.approx(999 * optimum)
     assert_mean(result.regret, 0)
-    assert result_yardsticks(result)["game_value"] == pytest.approx(optimum.mean())
+    [printed] = run_as_json(
+        "--su oracle -K 6 -N 1 -J 0 --p_range 0.1,0.9 --shuffle --max-cycles 999"
+    )
+    assert printed["yardsticks"]["game_value"] == pytest.approx(optimum.mean())
 
 
 def test_the_spectrum_errs_as_sensing_does(assert_mean):
@@ -229,10 +231,13 @@ def test_a_plain_policy_sees_collisions_on_busy_channels_under_full_feedback():
     assert seen == {Outcome.START, Outcome.COLLISION}
 
 
-def test_results_side_by_side_keep_the_yardstick_of_their_own_jammer():
-    results = [
-        crn_env.evaluate("random", jammer, problem="waterfall", max_cycles=9, runs=1)
-        for jammer in ("uniform", "sweep")
-    ]
-    assert yardsticks_of(results) == [{}, {"known_answer": 1.0}]
-    assert "only an upper bound" in regret_notes(results)
+def test_results_side_by_side_keep_the_yardstick_of_their_own_jammer(crn):
+    def shown(jammers):
+        line = f"run --problem waterfall --su random --jammer {jammers} --max-cycles 9 --runs 1"
+        table = crn(f"{line} --plot a.svg --overwrite").stdout
+        return table, "known answer 1.00" in Path("a.svg").read_text(encoding="utf-8")
+
+    table, is_drawn = shown("uniform,sweep")
+    assert "known answer 1.000" in table and "only an upper bound" in table
+    assert not is_drawn
+    assert shown("comb,sweep")[1]

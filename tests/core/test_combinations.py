@@ -6,7 +6,6 @@ import pytest
 
 import crn_env
 from crn_env import Alternating, MixedTeam, Outcome, Pool
-from crn_env.evaluation.match import make_match
 
 GAME = {"K": 6, "N": 4, "J": 2, "max_cycles": 120, "coordinated": True}
 
@@ -90,12 +89,12 @@ COMBINED = {
 
 
 @pytest.mark.parametrize(("su", "jammer"), COMBINED.values(), ids=COMBINED)
-def test_a_run_is_the_same_alone_in_a_batch_and_in_the_environment(su, jammer):
+def test_a_run_is_the_same_alone_in_a_batch_and_in_the_environment(su, jammer, evaluate_alone):
     together = crn_env.evaluate(su, jammer, runs=6, seed=3, **GAME)
+    alone = evaluate_alone(su, jammer, runs=6, seed=3, **GAME)
     env = crn_env.parallel_env(**GAME)
     players = crn_env.Players(env, su, jammer)
     for run in range(6):
-        alone = make_match(su, jammer, **GAME).play(3, range(run, run + 1))
         observations, _ = env.reset(seed=None if run else 3)
         successes = np.zeros(4)
         for slot in range(120):
@@ -103,7 +102,7 @@ def test_a_run_is_the_same_alone_in_a_batch_and_in_the_environment(su, jammer):
                 env, players = copy.deepcopy((env, players))
             observations = env.step(players.act(observations))[0]
             successes += [observations[f"su_{su}"][6 + Outcome.CLEAR] for su in range(4)]
-        assert together.su_successes[run].tolist() == alone.su_successes[0].tolist()
+        assert together.su_successes[run].tolist() == alone.su_successes[run].tolist()
         assert together.su_successes[run].tolist() == successes.tolist()
 
 

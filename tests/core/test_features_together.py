@@ -4,7 +4,6 @@ import pytest
 
 import crn_env
 from crn_env import Alternating, CrnError, MixedTeam, Pool, make_policy
-from crn_env.evaluation.summary import true_yardsticks
 
 
 class Sitter:
@@ -52,7 +51,9 @@ def sitter(channel):
 
 
 @pytest.mark.parametrize(("su", "correlation"), [(Watcher, 0.6), (Contrarian, -0.5)])
-def test_the_known_answer_allows_for_a_view_of_the_whole_band(su, correlation, assert_mean):
+def test_the_known_answer_allows_for_a_view_of_the_whole_band(
+    su, correlation, assert_mean, yardsticks_shown, run_as_json
+):
     game = {
         "problem": "gilbert-elliott",
         "p": [0.4] * 3,
@@ -65,8 +66,11 @@ def test_the_known_answer_allows_for_a_view_of_the_whole_band(su, correlation, a
     assert crn_env.known_answer(features=["spectrum"], miss=0.1, **game) is None
     with pytest.warns(UserWarning, match="hears the whole band, so it can beat the known answer"):
         outhearing = crn_env.evaluate(su, runs=1, **game)
-    assert true_yardsticks(outhearing) == {}
-    assert true_yardsticks(result) == {"known_answer": result.known_answer}
+    assert yardsticks_shown(outhearing) == []
+    assert yardsticks_shown(result) == ["known answer"]
+    flags = f"--problem gilbert-elliott -p 0.4,0.4,0.4 --correlation={correlation} --max-cycles 9"
+    [printed] = run_as_json(f"{flags} --su random --features spectrum --runs 1")
+    assert printed["yardsticks"] == {"known_answer": result.known_answer}
 
 
 @pytest.mark.parametrize("problem", ["switching", "gilbert-elliott"])

@@ -8,9 +8,6 @@ from scipy.special import softmax
 
 import crn_env
 from crn_env import ObservationPolicy, Outcome
-from crn_env.engine.episodes import Episodes
-from crn_env.evaluation.match import make_match
-from crn_env.model.seeds import Run
 
 torch = pytest.importorskip("torch")
 nn = torch.nn
@@ -79,16 +76,15 @@ def test_a_recurrent_state_is_carried_and_cleared_at_a_restart(stepped):
     assert channels.T.tolist() == [[0, 1, 2, 3, 4, 0, 1, 2], [0, 0, 0, 1, 2, 0, 1, 2]]
 
 
-def test_a_torch_networks_output_for_a_run_does_not_depend_on_its_company():
-    def outputs(numbers):
+def test_a_torch_networks_output_for_a_run_does_not_depend_on_its_company(evaluate_alone):
+    def outputs(evaluate, runs):
         network, seen = mlp(), []
         network.register_forward_hook(lambda _module, _rows, output: seen.append(output))
-        match = make_match(ObservationPolicy(network, FEATURES), "bandit", **GAME)
-        episodes = Episodes(match.scenario, [Run(0, number) for number in numbers])
-        episodes.advance(5, list(match.teams(episodes).values()))
+        policy = ObservationPolicy(network, FEATURES)
+        evaluate(policy, "bandit", runs=runs, **GAME | {"max_cycles": 5})
         return seen[-1][3 * 7 : 3 * 8]
 
-    assert torch.equal(outputs([7]), outputs(range(50)))
+    assert torch.equal(outputs(evaluate_alone, 8), outputs(crn_env.evaluate, 50))
 
 
 def test_one_call_serves_all_the_games_in_training():
@@ -105,12 +101,12 @@ def test_one_call_serves_all_the_games_in_training():
 
 
 @pytest.mark.parametrize("make", [mlp, Recurrent])
-def test_a_run_is_the_same_alone_in_a_batch_and_in_the_environment(make):
+def test_a_run_is_the_same_alone_in_a_batch_and_in_the_environment(make, evaluate_alone):
     network = make()
     policy = ObservationPolicy(network, features=FEATURES)
     together = crn_env.evaluate(policy, "bandit", runs=90, **GAME)
-    alone = make_match(policy, "bandit", **GAME).play(0, range(88, 89))
-    assert together.su_successes[88].tolist() == alone.su_successes[0].tolist()
+    alone = evaluate_alone(policy, "bandit", runs=90, **GAME)
+    assert together.su_successes.tolist() == alone.su_successes.tolist()
     assert together.su["told"] == ["id"]
     assert network.training
 

@@ -1,5 +1,6 @@
 import dataclasses
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,6 @@ from scipy import stats
 
 import crn_env
 from crn_env.evaluation.labels import policy_labels
-from crn_env.evaluation.summary import interval, learning_rates
 from crn_env.support.printing import one_line
 
 FIVE = {"p": [0.1, 0.3, 0.5, 0.7, 0.9], "J": 1, "runs": 40, "max_cycles": 6000}
@@ -28,7 +28,9 @@ class Sometimes:
 def rates_of(presence=(), **diagnostics):
     result = crn_env.evaluate(Sometimes, K=4, N=3, J=1, runs=4, max_cycles=9, presence=presence)
     arrays = {name: np.array(values) for name, values in diagnostics.items()}
-    return learning_rates(dataclasses.replace(result, diagnostics=arrays))
+    table = dataclasses.replace(result, diagnostics=arrays)._repr_html_()
+    headings, cells = (re.findall(f"<{tag} .*?>(.*?)<", table) for tag in ("th", "td"))
+    return {name: cell for name, cell in zip(headings, cells, strict=True) if cell.endswith("%")}
 
 
 @pytest.mark.filterwarnings("ignore::crn_env.ShortHorizonWarning")
@@ -36,22 +38,24 @@ def test_an_estimate_is_right_only_if_every_su_present_has_it():
     N_hat = [[3, 3, 3], [3, 3, 2], [2, 2, 0], [2, 2, 4]]
     J_hat = [[1, 1, 1], [1, 1, 1], [1, 1, 0], [2, 1, 1]]
     found = {"N_hat": N_hat, "J_hat": J_hat, "agreed": [True, True, True, False]}
-    everyone = {"N_right": 1 / 4, "J_right": 2 / 4, "agreed": 3 / 4}
+    everyone = {"N right": "25%", "J right": "50%", "agreed": "75%"}
     assert rates_of(**found) == everyone
     assert rates_of([(2, 3)], **found) == everyone
-    assert rates_of([(2, 0, 5)], **found) == {"N_right": 2 / 4, "J_right": 3 / 4, "agreed": 3 / 4}
+    assert rates_of([(2, 0, 5)], **found) == {"N right": "50%", "J right": "75%", "agreed": "75%"}
     assert rates_of([(su, 0, 5) for su in range(3)], **found) == {}
 
 
 @pytest.mark.parametrize("away", [0, 2])
-def test_sus_agree_without_one_that_has_left(away):
+def test_sus_agree_without_one_that_has_left(away, run_as_json):
     su = crn_env.make_policy("cdj", T_C=4000)
     result = crn_env.evaluate(su, "informed", N=3, presence=[(away, 0, 1)], **FIVE)
     late_collisions = np.diff(result.curves["collisions"][:, [-51, -1]])[:, 0]
     np.testing.assert_array_equal(result.diagnostics["agreed"], late_collisions == 0)
     stayed = np.delete(result.diagnostics["N_hat"], away, axis=1)
-    assert learning_rates(result)["N_right"] == (stayed == 2).all(axis=1).mean() > 0
-    assert learning_rates(result)["agreed"] == 39 / 40
+    flags = "--su cdj --su-T_C 4000 --jammer informed -p 0.1,0.3,0.5,0.7,0.9 -N 3 -J 1 --runs 40"
+    [printed] = run_as_json(f"{flags} --max-cycles 6000 --presence {away}:0:1")
+    assert printed["learning"]["N_right"] == (stayed == 2).all(axis=1).mean() > 0
+    assert printed["learning"]["agreed"] == 39 / 40
 
 
 def test_a_diagnostic_that_only_some_runs_have_is_nan_in_the_others():
@@ -62,9 +66,11 @@ def test_a_diagnostic_that_only_some_runs_have_is_nan_in_the_others():
 
 
 @pytest.mark.parametrize("runs", [2, 3, 30])
-def test_the_interval_is_students(runs):
-    samples = np.random.default_rng(runs).exponential(size=runs)
-    mean, margin = interval(samples)
+def test_the_interval_is_students(runs, run_as_json):
+    [printed] = run_as_json(f"--su random --max-cycles 50 --runs {runs} --seed {runs}")
+    samples, summary = printed["runs"]["fairness"], printed["summary"]["fairness"]
+    mean, margin = summary["mean"], summary["margin"]
+    assert margin > 0
     expected = stats.ttest_1samp(samples, 0).confidence_interval()
     assert (mean - margin, mean + margin) == pytest.approx(expected)
 

@@ -106,11 +106,12 @@ def test_starting_workers_runs_nothing_in_the_working_folder(tmp_path):
     for name in ("joblib", "multiprocessing", "numpy", "pickle", "signal"):
         Path("results", f"{name}.py").write_text("open('ran', 'w')")
     Path("main.py").write_text(
-        "from crn_env.support.processes import in_processes\n"
-        "with in_processes(abs, [-1, -2, -3], 2) as outputs:\n"
-        "    print(sorted(outputs))\n"
+        "import crn_env\n"
+        "game = dict(p=[0], N=1, J=0, max_cycles=7)\n"
+        "print(crn_env.evaluate('random', runs=3, workers=2, **game).successes.tolist())\n"
     )
     command = [sys.executable, tmp_path / "main.py"]
     outcome = subprocess.run(command, cwd="results", capture_output=True, text=True)
-    assert outcome.stdout == "[1, 2, 3]\n", outcome.stderr
+    assert outcome.stdout == "[7, 7, 7]\n", outcome.stderr
+    assert not outcome.stderr  # such as a warning that no worker was used
     assert not Path("results/ran").exists()

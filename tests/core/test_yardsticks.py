@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import crn_env
-from crn_env.model.rates import default_p
 
 
 @st.composite
@@ -60,6 +59,9 @@ def test_the_default_scenario():
 
 
 def test_the_default_probabilities():
+    def default_p(K):
+        return crn_env.parallel_env(K=K, N=1, J=0).scenario.p
+
     assert default_p(16) == pytest.approx(np.linspace(0.08, 0.98, 16))
     assert default_p(1) == (0.5,)
     assert default_p(5) == pytest.approx([0.38, 0.44, 0.5, 0.56, 0.62])

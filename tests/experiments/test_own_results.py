@@ -9,9 +9,7 @@ import numpy as np
 import pytest
 
 import crn_env
-from crn_env.evaluation.match_table import match_notes
 from crn_env.experiments import load_sweep, run_sweep
-from crn_env.experiments.sweeps.plan import make_plan
 
 # An SU on channel 0 succeeds in every slot, unless the jammer is there.
 SURE = {"K": 3, "N": 1, "J": 1, "p": [0, 1, 1], "max_cycles": 10}
@@ -95,13 +93,22 @@ def test_a_parameter_may_compare_item_by_item():
 
 def test_a_parameter_that_the_grid_gives_twice_is_refused(bad_input):
     with bad_input(match=r"su\.T_C twice"):
-        make_plan({"su": "cnj", "grid": {"su.T_C": [100], "su": {"t_c": [200]}}})
+        run_sweep({"su": "cnj", "grid": {"su.T_C": [100], "su": {"t_c": [200]}}}, "out")
 
 
-def test_rows_with_the_same_names_are_pointed_out():
-    results = [crn_env.evaluate(sitting_on(c), sitting_on(2), runs=1, **SURE) for c in (0, 1)]
-    assert "same names" in " ".join(match_notes(results))
-    assert "same names" not in " ".join(match_notes(results[:1]))
+def test_rows_with_the_same_names_are_pointed_out(crn):
+    Path("nets.py").write_text(
+        "import crn_env\n"
+        "a, b = (crn_env.ObservationPolicy(lambda rows: rows[:, :3]) for _ in range(2))\n"
+    )
+
+    def printed(sus):
+        done = crn(f"run --su {sus} --jammer static -K 3 -N 1 -J 1 --max-cycles 10 --runs 1")
+        assert done.exit_code == 0
+        return done.stdout
+
+    assert "same names" in printed("nets.py:a,nets.py:b")
+    assert "same names" not in printed("nets.py:a")
 
 
 def test_the_table_is_shown_though_the_json_cannot_be_written(crn, sitter, monkeypatch):

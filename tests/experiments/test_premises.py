@@ -11,7 +11,6 @@ import pytest
 
 import baselines
 import crn_env
-from crn_env.evaluation import plots
 from crn_env.experiments import exploit, load_sweep, run_suite, run_sweep, run_tournament
 
 pytestmark = pytest.mark.filterwarnings("ignore::crn_env.ShortHorizonWarning")
@@ -69,13 +68,20 @@ def trace():
     return "t.csv"
 
 
-def test_on_bursts_a_policy_beats_the_number_so_it_is_not_shown(trace):
+def test_on_bursts_a_policy_beats_the_number_so_it_is_not_shown(trace, crn):
     result = crn_env.evaluate(Stay, "equilibrium", occupancy=trace, runs=2, **GAME)
     assert result.successes.mean() / SLOTS > 1.5 * crn_env.game_value(occupancy=trace, **GAME)
     assert "game value" not in result._repr_html_()
     assert "is for independent slots" in result._repr_html_()
-    [legend] = plots.overview([result], ["stay"], "").legends
-    assert [text.get_text() for text in legend.get_texts()] == ["stay"]
+
+    def is_drawn(occupancy):
+        line = f"run --su random -N 1 -J 1 --max-cycles 9 --runs 2 --occupancy {occupancy}"
+        crn(f"{line} --plot a.svg --overwrite")
+        drawn = Path("a.svg").read_text(encoding="utf-8")
+        return [name in drawn for name in ("random", "optimum", "best response", "game value")]
+
+    assert is_drawn(trace) == [True, False, False, False]
+    assert is_drawn("bernoulli") == [True] * 4
 
 
 @pytest.mark.parametrize(

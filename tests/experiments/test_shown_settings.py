@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import crn_env
-from crn_env.experiments import run_suite, run_sweep, run_tournament
+from crn_env.experiments import SUITE, run_suite, run_sweep, run_tournament
 from crn_env.experiments.reports.heat_map import heat_map
 from crn_env.experiments.reports.measure_plot import caption_of
 from crn_env.experiments.sweeps.results import read_measures
@@ -20,10 +20,9 @@ def _no_pages(monkeypatch):
     monkeypatch.setattr("crn_env.experiments.tournament.running.write_standings", lambda _: None)
 
 
-def test_a_suite_off_the_papers_model_says_so(monkeypatch):
-    small = {"one": {"K": 3, "N": 1, "J": 1, "p": [0.1, 0.2, 0.3]}}
-    monkeypatch.setattr("crn_env.experiments.tournament.planning.SUITE", small)
-    assert run_suite("usual", **QUICK).setting.startswith("1 scenarios; channels shuffled; means")
+def test_a_suite_off_the_papers_model_says_so():
+    usual = f"{len(SUITE)} scenarios; channels shuffled; jamming looks like a collision; means"
+    assert run_suite("usual", **QUICK).setting.startswith(usual)
     setting = run_suite("other", false_alarm=0.3, **QUICK).setting
     assert "if the paper's assumptions held; false_alarm=0.3;" in setting
 

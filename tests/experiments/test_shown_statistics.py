@@ -8,7 +8,6 @@ from matplotlib.container import BarContainer
 from scipy import stats
 
 import crn_env
-from crn_env.evaluation.result_table import yardsticks_of
 from crn_env.experiments import Standing, SuiteStanding, run_sweep
 from crn_env.experiments.paper import checks
 from crn_env.experiments.reports import figures
@@ -51,9 +50,10 @@ def test_throughput_is_per_slot_in_windows_of_any_width():
 
 
 def test_each_scenario_has_its_own_yardsticks(sweep):
-    found = yardsticks_of([cell.load() for cell in sweep.cells])
-    values = [crn_env.game_value(K=6, N=3, J=cell.coordinates["J"]) for cell in sweep.cells]
-    assert [own["game_value"] for own in found] == pytest.approx(values)
+    [along_J] = panels_of(sweep, "su", "J")
+    lines = {line.get_label(): line for line in figures.trends(along_J, "").axes[0].lines}
+    values = [crn_env.game_value(K=6, N=3, J=J) for J in (1, 2)]
+    assert list(lines["game value"].get_ydata()) == pytest.approx(values)
 
 
 def test_the_margin_of_a_share_is_a_share_too(sweep):

@@ -7,11 +7,11 @@ import pytest
 import crn_env
 import policies
 from crn_env.experiments import run_sweep
-from crn_env.experiments.sweeps.plan import make_plan
 
 
 def keys(source):
-    return [(cell.coordinates, cell.key) for cell in make_plan(source).cells]
+    """A cell's file is named by its key."""
+    return [(cell.coordinates, cell.path) for cell in run_sweep(source, "out", workers=1).cells]
 
 
 @pytest.mark.parametrize(
@@ -81,7 +81,7 @@ def test_a_file_reads_alike_however_it_was_saved(small, saved):
 def test_a_title_in_a_legacy_code_page_is_not_guessed_at(small):
     small.write_bytes(small.read_text().replace("Small", "Größe").encode("cp1252"))
     with pytest.raises(crn_env.CrnError, match="Save it as UTF-8"):
-        make_plan(small)
+        run_sweep(small, "out")
 
 
 def test_paths_count_from_the_file_and_results_outlive_them(tmp_path, sitter, assert_same):
@@ -105,30 +105,37 @@ def test_paths_count_from_the_file_and_results_outlive_them(tmp_path, sitter, as
     assert_same(sweep.result(su="sitter.py:Sitter"), sweep.result(su="sitter:Sitter"))
 
 
+@pytest.mark.filterwarnings("ignore::crn_env.ShortHorizonWarning")
 def test_the_grid_varies_parameters_of_those_that_have_them():
     grid = {"su.T_C": range(10, 30, 10), "occupancy": {"correlation": np.array([0.0, 0.5])}}
-    cells = make_plan(
-        {"su": ["cdj", "random"], "scenario": {"occupancy": "markov"}, "grid": grid}
-    ).cells
+    scenario = {"occupancy": "markov", "max_cycles": 9}
+    document = {"su": ["cdj", "random"], "scenario": scenario, "grid": grid}
+    cells = run_sweep(document, "out", runs=1, workers=1).cells
     assert len(cells) == 8
-    assert len({cell.key for cell in cells}) == 6
-    for coordinates, match, *_ in cells:
-        assert match.scenario.occupancy.correlation == coordinates["occupancy.correlation"]
-        if coordinates["su"] == "cdj":
-            assert match.su.T_C == match.jammer.T_C == coordinates["su.T_C"]
+    assert len({cell.path for cell in cells}) == 6
+    for cell in cells:
+        at, result = cell.coordinates, cell.load()
+        assert result.scenario["occupancy"]["correlation"] == at["occupancy.correlation"]
+        if at["su"] == "cdj":
+            su, jammer = result.su["parameters"], result.jammer["parameters"]
+            assert su["T_C"] == jammer["T_C"] == at["su.T_C"]
 
 
 def test_scenarios_and_groups_multiply():
-    plan = make_plan(
+    sweep = run_sweep(
         {
             "su": [policies.CNJ(T_C=50), {"name": "cuj", "opponent": "static"}],
             "scenario": [{"K": 8, "N": 4, "J": 2}, {"K": 12, "N": 6, "J": 2}],
             "group": [{"label": "blind", "scenario": {"distinguishable": False}}, {"su": "cdj"}],
-        }
+        },
+        "out",
+        runs=1,
+        workers=1,
     )
     found = [
-        (*cell.coordinates.values(), cell.match.jammer.name, cell.match.scenario.distinguishable)
-        for cell in plan.cells
+        (*cell.coordinates.values(), result.jammer["name"], result.scenario["distinguishable"])
+        for cell in sweep.cells
+        for result in [cell.load()]
     ]
     assert found == [
         (scenario, *rest)

@@ -10,6 +10,7 @@ from crn_env.experiments.reports.heat_map import heat_map
 from crn_env.experiments.tournament.entrants import entrants
 from crn_env.experiments.tournament.planning import plan_tournament
 from crn_env.experiments.tournament.tables import standings_grid
+from crn_env.rl import team_env
 from crn_env.support import plugins
 
 
@@ -118,21 +119,24 @@ def test_the_page_ranks_by_the_whole_run_and_standings_still_by_the_tail():
         assert page.index(">random<") < page.index(">Late<") < page.index(">66.7 ± 0.0<")
 
 
-def test_a_liking_for_low_channels_earns_nothing_unless_it_is_declared(monkeypatch):
-    def lowest_busy(folder, **shuffle):
-        scenario = {"p": [0, 0.5, 1, 1], "N": 1, "J": 1, "max_cycles": 20, **shuffle}
-        played = run_tournament(folder, [Lowest, "random"], Last, runs=12, workers=1, **scenario)
+def test_a_liking_for_low_channels_earns_nothing_unless_it_is_declared():
+    scenario = {"p": [0, 0.5, 1, 1], "N": 1, "J": 1, "max_cycles": 20}
+
+    def lowest_busy(folder, su=Lowest, **shuffle):
+        sus = [{"name": su, "label": "Lowest"}, "random"]
+        played = run_tournament(folder, sus, Last, runs=12, workers=1, **scenario, **shuffle)
         shuffled = played.sweep.result(su="random").scenario["shuffle"]
         return bool((played.sweep.result(su="Lowest").successes == 0).any()), shuffled
 
     assert lowest_busy("default") == (True, True)
     assert lowest_busy("in order", shuffle=False) == (False, False)
-    plain = type(crn_env.make_policy(Lowest))
-    monkeypatch.setattr(plain, "told", property(lambda p: ("ranking",) * (p.cls is Lowest)))
-    assert lowest_busy("told") == (False, True)
+    env = team_env("su", **scenario)
+    told = crn_env.ObservationPolicy(lambda rows: np.zeros(len(rows), int), trained_on=env)
+    assert told.told == ("ranking",)
+    assert lowest_busy("told", told) == (False, True)
     assert "except where a side is told" in Path("told/report.html").read_text(encoding="utf-8")
     with pytest.warns(UserWarning, match="told the ranking, which the shuffle makes false"):
-        assert lowest_busy("forced", shuffle=True) == (True, True)
+        assert lowest_busy("forced", told, shuffle=True) == (True, True)
 
 
 def test_all_leaves_out_by_name_what_cannot_play():

@@ -1,5 +1,6 @@
 """Tables, captions and legends say what a reader needs, and nothing twice."""
 
+import re
 import shutil
 
 import pytest
@@ -7,16 +8,24 @@ from matplotlib.figure import Figure
 
 import crn_env
 from crn_env.evaluation.labels import short_names
-from crn_env.evaluation.match_table import match_notes, match_table
 from crn_env.experiments import run_sweep, run_tournament
 
 pytestmark = pytest.mark.filterwarnings("ignore::crn_env.ShortHorizonWarning")
 
 TINY = {"K": 6, "N": 2, "J": 1, "max_cycles": 60}
+TINY_FLAGS = "-K 6 -N 2 --max-cycles 60 --runs 2"
 
 
 def played(su, jammer=None, **scenario):
     return crn_env.evaluate(su, jammer, runs=2, **TINY | scenario)
+
+
+def row_of(result):
+    """By heading, as a notebook shows it."""
+    headings, cells = (
+        re.findall(f"<{tag} .*?>(.*?)<", result._repr_html_()) for tag in ("th", "td")
+    )
+    return dict(zip(headings, cells, strict=True))
 
 
 def test_a_notebooks_class_is_shown_by_its_own_name():
@@ -24,8 +33,8 @@ def test_a_notebooks_class_is_shown_by_its_own_name():
     exec("class Greedy:\n def __init__(self, N): pass\n def act(self, outcome): return 0", scope)
     result = played(scope["Greedy"], "static")
     assert result.su["name"] == "__main__:Greedy"
-    assert match_table([result]).rows[0][0] == "Greedy"
-    assert "Greedy is told N." in match_notes([result])
+    assert row_of(result)["SU"] == "Greedy"
+    assert "Greedy is told N." in result._repr_html_()
     assert "__main__" not in result._repr_html_()
 
 
@@ -43,26 +52,29 @@ def test_results_whose_folder_is_gone_say_so(bad_input):
             use()
 
 
-def test_rows_that_met_different_jammers_get_a_note():
-    def noted(*matches):
-        return "different jammers" in " ".join(match_notes([played(*match) for match in matches]))
+def test_rows_that_met_different_jammers_get_a_note(crn):
+    def noted(flags):
+        done = crn(f"run {flags} {TINY_FLAGS} -J 1")
+        assert done.exit_code == 0
+        return "different jammers" in done.stdout
 
-    assert noted(("random", "static"), ("oracle", "uniform"))
-    assert not noted(("random", "static"), ("oracle", "static"))
-    assert not noted(*[(su, j) for su in ("random", "oracle") for j in ("static", "uniform")])
+    assert noted("--su cdj,oracle")
+    assert not noted("--su random,oracle --jammer static")
+    assert not noted("--su random,oracle --jammer static,uniform")
 
 
-def test_no_note_speaks_of_jammers_where_there_are_none():
-    assert "jammer" not in " ".join(match_notes([played("random", J=0), played("oracle", J=0)]))
+def test_no_note_speaks_of_jammers_where_there_are_none(crn):
+    notes = crn(f"run --su random,oracle {TINY_FLAGS} -J 0").stdout.rpartition("\n\n")[2]
+    assert "oracle is told" in notes and "Regret is measured" in notes
+    assert "jammer" not in notes
 
 
 def test_a_known_answer_has_a_column_in_its_unit():
     result = crn_env.evaluate("whittle", problem="gilbert-elliott", runs=2, max_cycles=100)
-    table = match_table([result])
-    row = dict(zip(table.headers, table.rows[0], strict=True))
+    row = row_of(result)
     assert row["successes/slot"].startswith(f"{result.successes.mean() / 100:.3f}")
     assert "return" not in row  # it would repeat the successes
-    assert "shared state" not in " ".join(match_notes([result]))
+    assert "shared state" not in result._repr_html_()
 
 
 def test_a_policy_that_lacks_a_parameter_is_drawn_once(sitter, crn):

@@ -9,8 +9,6 @@ import pytest
 
 import crn_env
 from crn_env.experiments import run_sweep
-from crn_env.experiments.sweeps.matrix_files import matrix_or_file
-from crn_env.experiments.sweeps.plan import make_plan
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore:The sweep, or something it depends on"),
@@ -52,39 +50,43 @@ def played(project, assert_same):
     return play
 
 
-def matches(sweep):
-    return {tuple(cell.coordinates.values()): cell.match for cell in make_plan(sweep).cells}
+def results(sweep):
+    """One run of each cell, by its coordinates."""
+    cells = run_sweep(sweep, "out", runs=1, workers=1).cells
+    return {tuple(cell.coordinates.values()): cell.load() for cell in cells}
 
 
-def test_a_problem_brings_its_opponent_its_occupancy_and_its_baselines():
+def test_a_problem_brings_its_opponent_its_occupancy_and_its_baselines(assert_same):
     grid = {"problem": ["waterfall", "gilbert-elliott"]}
-    found = matches({"grid": grid})
+    found = results({"grid": grid})
     assert [su for problem, su in found if problem == "waterfall"] == [
         "selfish-thompson",
         "exp3",
         "random",
     ]
-    assert found["waterfall", "random"].jammer.name == "comb"
-    assert found["gilbert-elliott", "whittle"].scenario.occupancy.correlation == 0.6
-    for (problem, su), match in found.items():
-        assert match == crn_env.evaluation.match.make_match(su, problem=problem)
+    assert found["waterfall", "random"].jammer["name"] == "comb"
+    assert found["gilbert-elliott", "whittle"].scenario["occupancy"]["correlation"] == 0.6
+    for (problem, su), result in found.items():
+        assert_same(result, crn_env.evaluate(su, problem=problem, runs=1))
 
 
 @pytest.mark.parametrize(
-    ("problem", "key", "value", "read"),
+    ("problem", "key", "value"),
     [
-        ("gilbert-elliott", "occupancy.correlation", 0.3, lambda m: m.scenario.occupancy),
-        ("waterfall", "reward.hop", -0.5, lambda m: m.scenario.reward),
-        ("waterfall", "jammer.epoch", 7, lambda m: m.jammer),
-        ("bandits", "reward.failure", -1, lambda m: m.scenario.reward),
-        ("sinr", "propagation.threshold_db", 3, lambda m: m.scenario.propagation),
-        ("aloha", "su.epoch", 9, lambda m: m.su),
+        ("gilbert-elliott", "occupancy.correlation", 0.3),
+        ("waterfall", "reward.hop", -0.5),
+        ("waterfall", "jammer.epoch", 7),
+        ("bandits", "reward.failure", -1),
+        ("sinr", "propagation.threshold_db", 3),
+        ("aloha", "su.epoch", 9),
     ],
 )
-def test_the_grid_varies_what_a_problem_brings(problem, key, value, read):
-    scenario = {"problem": problem, "N": 3 if problem == "sinr" else None}
-    for match in matches({"scenario": scenario, "grid": {key: [value]}}).values():
-        assert getattr(read(match), key.partition(".")[2]) == value
+def test_the_grid_varies_what_a_problem_brings(problem, key, value):
+    scenario = {"problem": problem, "N": 3 if problem == "sinr" else None, "max_cycles": 20}
+    owner, name = key.split(".")
+    for result in results({"scenario": scenario, "grid": {key: [value]}}).values():
+        sides = {"su": result.su["parameters"], "jammer": result.jammer["parameters"]}
+        assert (result.scenario | sides)[owner][name] == value
 
 
 def test_the_new_arguments_equal_evaluate_and_their_files_count(project, played, assert_same):
@@ -238,7 +240,8 @@ def test_compiled_classes_and_teams_from_a_notebook(monkeypatch):
 )
 def test_a_matrix_reads_alike_however_it_was_saved(saved):
     Path("q.csv").write_bytes(saved)
-    assert matrix_or_file("q.csv", Path()) == QUALITY
+    Path("s.toml").write_text(f'{HEAD}{SCENARIO}quality = "q.csv"')
+    assert run_sweep("s.toml", "out", workers=1).result().scenario["quality"] == QUALITY
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,7 @@ import pytest
 from scipy.io import savemat, wavfile
 
 import crn_env
-from crn_env.experiments.sweeps.matrix_files import matrix_or_file
+from crn_env.experiments import run_sweep
 from crn_env.occupancy.lookup import make_occupancy
 from crn_env.support.parsing import parse_value
 
@@ -121,7 +121,8 @@ def sweep(name, _flags):
 def matrix(name, _flags):
     Path("s.toml").write_text(f'{SWEEP}[scenario]\nJ = 0\nquality = "{name}"', encoding="utf-8")
     sweep("s.toml", [])
-    assert np.array_equal(matrix_or_file(name, Path()), QUALITY)
+    played = run_sweep("s.toml", "out", runs=1, workers=1)
+    assert np.array_equal(played.result().scenario["quality"], QUALITY)
     return RATES
 
 

@@ -20,7 +20,6 @@ from scipy.io import wavfile
 
 import crn_env
 from crn_env import CrnError
-from crn_env.occupancy.lookup import make_occupancy
 from crn_env.occupancy.readers import limits
 from hw_bridge import Recording
 from hw_bridge.files.iq_reader import open_iq
@@ -456,9 +455,9 @@ FILES = {
 
 
 @pytest.mark.parametrize("name", FILES)
-def test_each_file_reads_by_its_name_alone(save, name):
+def test_each_file_reads_by_its_name_alone(save, name, backend_for):
     path = save(FILES[name], name)
-    recording = make_occupancy(path, slot_duration=SLOT / RATE)
+    recording = backend_for({"name": path, "slot_duration": SLOT / RATE}, K=4)
     assert np.array_equal(recording.busy(4), TRUTH)
     assert "20 slots, 4 channels" in recording.summary(4)
     assert list(path.parent.iterdir()) == [path]
@@ -509,12 +508,12 @@ TYPES = {"cs8": integers("i1"), "cu8": integers("u1"), "cs16": integers("<i2"), 
 @pytest.mark.parametrize("true", [">i2", ">f4", "<i4", "<f8"])
 @pytest.mark.parametrize("level", [0.1, 1])
 def test_a_type_that_is_not_read_is_right_once_it_is_converted_as_advised(
-    save, true, level, bad_input
+    save, true, level, bad_input, backend_for
 ):
     samples = level * capture()
     values = integers(true, samples) if "i" in true else samples.ravel().view(float).astype(true)
     with bad_input(match=f'convert it with `numpy.fromfile.".*in.bin", "{true}"'):
-        make_occupancy(save(values, "in.bin"), **PLAN).busy(4)
+        backend_for({"name": save(values, "in.bin"), **PLAN}, K=4)
     with pytest.raises(UserWarning, match=f'fromfile.".*in.cs16", "{true}"'):
         Recording(path := save(values, "in.cs16"), **PLAN).busy(4)
     converted = save(np.fromfile(path, true).astype("<f4"), "new.cf32")
@@ -522,10 +521,10 @@ def test_a_type_that_is_not_read_is_right_once_it_is_converted_as_advised(
 
 
 @pytest.mark.parametrize("true", TYPES)
-def test_a_wrong_sample_type_is_told_with_the_right_one(save, true, bad_input):
+def test_a_wrong_sample_type_is_told_with_the_right_one(save, true, bad_input, backend_for):
     path = save(TYPES[true], "in.bin")
     with bad_input(match=f"look most like {true}"):
-        make_occupancy(path, **PLAN).busy(4)
+        backend_for({"name": path, **PLAN}, K=4)
     assert sense(path, format=true)[1] == ""
     for named in TYPES.keys() - {true}:
         with pytest.raises(UserWarning, match=f"read as {named}.*--format {true}"):

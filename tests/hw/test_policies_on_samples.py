@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import crn_env
-from crn_env.engine.observations import SPECTRUM_SLOTS
 from hw_bridge import USRP, Recording
-from hw_bridge.radio.live import WARM_UP_SLOTS
 
+SPECTRUM_SLOTS = 8  # as docs/environment.md says
+WARM_UP_SLOTS = 32  # as docs/hardware.md says
 K, SLOTS = 9, 60
 GAME = {"K": K, "J": 0, "max_cycles": SLOTS}
 # With so many false alarms, what is sensed cannot be mistaken for what was sent.

@@ -10,11 +10,11 @@ import pytest
 
 from hw_bridge import USRP, Recording
 from hw_bridge.radio.bindings import load_uhd
-from hw_bridge.radio.live import WARM_UP_SLOTS
 from hw_bridge.radio.receiver import Receiver
 from hw_bridge.sensing.plan import BandPlan
 from hw_bridge.usrp import actual_plan, tuning_of
 
+WARM_UP_SLOTS = 32  # as docs/hardware.md says
 pytestmark = pytest.mark.uhd
 
 K = 8

@@ -12,7 +12,6 @@ import sigmf
 
 import crn_env
 from crn_env import CrnError
-from crn_env.occupancy.lookup import make_occupancy
 from hw_bridge import USRP, Recording
 from hw_bridge.files.iq_reader import open_iq
 
@@ -142,9 +141,9 @@ def test_an_edited_file_is_noticed(tmp_path, counter, floats):
     assert len(recording.busy(9)) == slots - 10
 
 
-def test_backends_survive_being_described_and_pickled(stored):
+def test_backends_survive_being_described_and_pickled(stored, backend_for):
     for backend in (Recording(stored(), pfa=0.01), USRP(gain=3, record=Path("run.csv"))):
-        assert make_occupancy(json.loads(json.dumps(backend.describe()))) == backend
+        assert backend_for(json.loads(json.dumps(backend.describe()))) == backend
         assert pickle.loads(pickle.dumps(backend)) == backend
 
 

@@ -17,8 +17,8 @@ import crn_env
 import policies
 from crn_env import SensingError
 from hw_bridge import USRP, Recording
-from hw_bridge.radio.live import WARM_UP_SLOTS
 
+WARM_UP_SLOTS = 32  # as docs/hardware.md says
 pytestmark = pytest.mark.uhd
 
 RELEASED = ["open", "start", "stop", "close"]

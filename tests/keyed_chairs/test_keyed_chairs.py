@@ -6,7 +6,6 @@ from scipy import stats
 
 import crn_env
 from crn_env import Outcome
-from crn_env.evaluation.summary import interval
 from policies import KeyedChairs
 from policies.keyed_chairs import keyed_bits
 
@@ -19,8 +18,8 @@ def play(jammer, runs=8, **scenario):
 
 
 def at_least(values, bound):
-    mean, margin = interval(values)
-    return mean + 2 * margin > bound
+    margin = stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
+    return values.mean() + 2 * margin > bound
 
 
 def test_it_is_told_only_the_key():

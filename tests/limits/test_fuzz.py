@@ -12,7 +12,6 @@ import pytest
 
 import crn_env
 from crn_env.rl.training.plan import plan_training
-from crn_env.support import plugins
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -142,7 +141,7 @@ def test_flags(crn):
     targets = [([], name) for name in scenario.split()]
     targets += [(["--occupancy", "markov"], name) for name in ("correlation", "changes")]
     for side, name in [("su", "cnj"), ("su", "mega"), ("su", "rho-rand"), ("jammer", "predictor")]:
-        policy = plugins.load(plugins.registered(plugins.POLICIES)[name])
+        policy = crn_env.make_policy(name)
         targets += [([f"--{side}", name], f"{side}-{each}") for each in policy.parameter_names()]
     texts = [value if isinstance(value, str) else json.dumps(value) for value in ODD]
     texts = [text for text in texts if "\0" not in text]  # no shell can pass one

@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import crn_env
-from baselines.jammers.bandit import Bandit, jam_by_hit_rate
+from baselines import Bandit
+from baselines.jammers.bandit import jam_by_hit_rate
 from crn_env.compiler import step
 from policies import Minimax
 

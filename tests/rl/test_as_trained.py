@@ -9,7 +9,6 @@ import pytest
 
 import crn_env
 from crn_env import Alternating, CrnError, MixedTeam, ObservationPolicy, Pool
-from crn_env.evaluation.match import make_match
 from crn_env.rl import TrainedPolicy, sb3_env, team_env, train
 from crn_env.rl.training.curve import learning_curve
 from crn_env.rl.training.defaults import rival_for
@@ -106,7 +105,7 @@ def test_a_model_shows_that_it_uses_the_clock_and_is_refused_before_play(tmp_pat
     model = train("su", out=tmp_path / "m.zip", games=1, steps=64, features=["id", "clock"], **GAME)
     assert model.uses == ("clock",)
     with pytest.raises(CrnError, match="trained with ids for N=3"):
-        make_match(Pool([model]), "uniform", **GAME | {"N": 4})
+        crn_env.Players(crn_env.parallel_env(**GAME | {"N": 4}), Pool([model]), "uniform")
 
 
 def test_an_epoch_does_not_make_a_pool_read_its_model_again(tmp_path):
@@ -185,9 +184,9 @@ def test_a_flag_on_resuming_changes_only_its_own_parameter(crn, first, again, ar
 
 
 def test_the_rival_on_switching_reaches_the_known_answer_for_any_subset(tmp_path, assert_mean):
-    occupancy = crn_env.Switching(subset=4)
-    plan = planned(tmp_path, problem="switching", occupancy=occupancy, max_cycles=600)
-    result = plan.match(rival_for(plan.task, plan.scenario)).play(0, range(20))
+    game = {"problem": "switching", "occupancy": crn_env.Switching(subset=4), "max_cycles": 600}
+    plan = planned(tmp_path, **game)
+    result = crn_env.evaluate(rival_for(plan.task, plan.scenario), runs=20, **game)
     assert_mean(result.tail_throughput, 0.9)
 
 

@@ -2,11 +2,12 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+import crn_env
 from crn_env import Outcome
-from crn_env.engine.observations import Observer
-from crn_env.model.scenario import FEATURES, make_scenario
 
 K, N, J, SLOTS = 3, 2, 3, 50
+FEATURES = ("id", "statistics", "history", "clock", "spectrum")
+AGENTS = ("su_0", "su_1", "jammer_0", "jammer_1", "jammer_2")
 
 
 def slot(channel, outcome):
@@ -15,12 +16,7 @@ def slot(channel, outcome):
     ]
 
 
-def energy(channel, outcome):
-    """What the band is made to carry in a slot: any pattern that varies will do."""
-    return [outcome != Outcome.START and (k + channel + outcome) % 2 for k in range(K)]
-
-
-def documented(features, index, clock, past):
+def documented(features, index, clock, past, bands):
     """The layout of docs/environment.md, from a radio's whole past since its start."""
     newest_first = [*reversed(past), *[(0, Outcome.START)] * 17]
     visits = [[Outcome.CLEAR] + [o for c, o in past if c == k] for k in range(K)]
@@ -30,25 +26,39 @@ def documented(features, index, clock, past):
         + [seen.count(Outcome.CLEAR) / len(seen) for seen in visits],
         "history": [x for earlier in newest_first[1:17] for x in slot(*earlier)],
         "clock": [clock / SLOTS],
-        "spectrum": [x for recent in newest_first[:8] for x in energy(*recent)],
+        "spectrum": [x for band in [*reversed(bands), *[[0] * K] * 8][:8] for x in band],
     }
     return slot(*newest_first[0]) + [
         x for name in FEATURES if name in features for x in parts[name]
     ]
 
 
+def test_every_feature_is_documented(all_features):
+    assert all_features == FEATURES
+
+
 @given(
+    side=st.sampled_from(["su", "jammer"]),
     features=st.sets(st.sampled_from(FEATURES)),
     index=st.integers(0, J - 1),
-    slots=st.lists(st.tuples(st.integers(0, K - 1), st.integers(1, 4)), min_size=20, max_size=40),
-    restart=st.integers(0, 40),
+    seed=st.integers(0, 999),
+    slots=st.integers(20, 40),
+    away=st.integers(1, 40),
 )
-def test_features_follow_the_documented_layout(features, index, slots, restart):
-    observer = Observer(make_scenario(K, N, J, max_cycles=SLOTS, features=features), 1, [index])
-    past = []
-    for clock, (channel, outcome) in enumerate(slots):
-        outcome = 0 if clock in (0, restart) else outcome
-        past = [*past, (channel, outcome)] if outcome else []
-        band = {"spectrum": np.array([[energy(channel, outcome)]], np.int64)}
-        seen = observer.observe(clock, np.array([[channel]]), np.array([[outcome]]), band)
-        np.testing.assert_allclose(seen[0, 0], documented(features, index, clock, past), atol=1e-6)
+def test_features_follow_the_documented_layout(side, features, index, seed, slots, away):
+    """An SU is away for one slot, and then starts afresh."""
+    index %= N if side == "su" else J
+    agent, stays = f"{side}_{index}", [(index % N, 0, away), (index % N, away + 1)]
+    env = crn_env.parallel_env(
+        K, N, J, p=[0.2, 0.3, 0.4], max_cycles=SLOTS, features=features, presence=stays
+    )
+    seen, past, bands = env.reset(seed=seed)[0][agent], [], []
+    for clock, channels in enumerate(np.random.default_rng(seed).integers(K, size=(slots, N + J))):
+        np.testing.assert_allclose(seen, documented(features, index, clock, past, bands), atol=1e-6)
+        actions = dict(zip(AGENTS, channels, strict=True))
+        seen = env.step(actions)[0][agent]
+        if side == "su" and clock == away:
+            past, bands = [], []
+        else:
+            past.append((actions[agent], seen[K : K + len(Outcome)].argmax()))
+            bands.append(env.state()[: 3 * K].reshape(3, K).any(axis=0))

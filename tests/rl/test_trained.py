@@ -1,3 +1,4 @@
+import copy
 import json
 import pickle
 import zipfile
@@ -9,9 +10,6 @@ import pytest
 
 import crn_env
 from crn_env import CrnError
-from crn_env.evaluation.match import make_match
-from crn_env.model.scenario import FEATURES
-from crn_env.networks.sampling import sample_softmax
 from crn_env.rl import TrainedPolicy, save_model, sb3_env, train
 from crn_env.rl.playing.network import explore
 
@@ -20,20 +18,20 @@ GAME = {"p": [0.1, 0.2, 0.3, 0.6, 0.8], "N": 2, "J": 1}
 
 
 @pytest.fixture(scope="module", params=["ppo", "dqn", "recurrent-ppo"])
-def sus(request, tmp_path_factory, rl_extra):
+def sus(request, tmp_path_factory, rl_extra, all_features):
     path = tmp_path_factory.mktemp("model") / "su.zip"
-    options = {"features": FEATURES, "max_cycles": 60, "games": 4, "steps": 1000}
+    options = {"features": all_features, "max_cycles": 60, "games": 4, "steps": 1000}
     return train("su", out=path, algorithm=request.param, **options, **GAME)
 
 
-def test_the_network_computes_what_stable_baselines3_does(sus):
+def test_the_network_computes_what_stable_baselines3_does(sus, all_features):
     import torch
     from sb3_contrib import RecurrentPPO
     from stable_baselines3 import DQN, PPO
 
     loaders = {"PPO": PPO, "DQN": DQN, "RecurrentPPO": RecurrentPPO}
     policy, network = loaders[sus.model.card.algorithm].load(sus.path).policy, sus.model.network
-    env = sb3_env("su", games=3, features=FEATURES, **GAME)
+    env = sb3_env("su", games=3, features=all_features, **GAME)
     env.seed(0)
     observations, rng = env.reset(), np.random.default_rng(0)
     memory = np.zeros((2, 6, network.memory_size), np.float32)
@@ -51,11 +49,11 @@ def test_the_network_computes_what_stable_baselines3_does(sus):
         observations = env.step(rng.integers(5, size=6))[0]
 
 
-def test_a_run_is_the_same_alone_in_a_batch_and_in_pettingzoo(sus):
+def test_a_run_is_the_same_alone_in_a_batch_and_in_pettingzoo(sus, evaluate_alone):
     game = GAME | {"max_cycles": 200, "presence": [(1, 20, 150)]}
     together = crn_env.evaluate(sus, "informed", runs=5, seed=4, **game)
-    alone = make_match(pickle.loads(pickle.dumps(sus)), "informed", **game).play(4, range(3, 4))
-    np.testing.assert_array_equal(alone.curves["successes"][0], together.curves["successes"][3])
+    alone = evaluate_alone(pickle.loads(pickle.dumps(sus)), "informed", runs=5, seed=4, **game)
+    np.testing.assert_array_equal(alone.curves["successes"], together.curves["successes"])
 
     env = crn_env.parallel_env(features=["clock"], **game)
     players = crn_env.Players(env, su=str(sus.path), jammer="informed")
@@ -67,30 +65,40 @@ def test_a_run_is_the_same_alone_in_a_batch_and_in_pettingzoo(sus):
 
 
 def test_a_restart_forgets_everything(sus):
-    from crn_env.engine.episodes import Episodes
-    from crn_env.model.scenario import make_scenario
-    from crn_env.model.seeds import Run
-
-    episodes = Episodes(make_scenario(**GAME), [Run(0, number) for number in range(30)])
-    used, fresh = sus.team(episodes.role("su")), sus.team(episodes.role("su"))
-    episodes.advance(40, [used])
-    channels = outcomes = np.zeros((30, 2), np.int64)
-    band = episodes.readings(used.inputs, range(2))
-    for clock in range(40, 50):
-        chosen = used.act(clock, channels, outcomes, band)
-        np.testing.assert_array_equal(chosen, fresh.act(clock, channels, outcomes, band))
-        channels, outcomes = chosen, np.full_like(chosen, crn_env.Outcome.CLEAR)
+    env = crn_env.parallel_env(**GAME)
+    used, fresh = crn_env.Players(env, sus), crn_env.Players(env, sus)
+    for run in range(30):
+        observations = start = copy.deepcopy(env.reset(seed=None if run else 0)[0])
+        for _ in range(40):
+            observations = env.step(used.act(observations) | {"jammer_0": 0})[0]
+        observations = start
+        for _ in range(10):
+            chosen = used.act(observations)
+            assert chosen == fresh.act(observations)
+            observations = env.step(chosen | {"jammer_0": 0})[0]
 
 
 def test_channels_are_drawn_with_the_networks_probabilities():
-    draws, chances = 40_000, np.array([0.5, 0.3, 0.2, 1e-30])
+    """In one slot, by 40,000 radios. The next slot's observations show what they drew."""
+    chances, seen = np.array([0.5, 0.3, 0.2, 1e-30]), []
+
+    def network(rows):
+        seen.append(rows[:, :4].copy())
+        return np.tile(np.log(chances) + 200, (len(rows), 1)).astype(np.float32)
+
+    game = {"K": 3, "N": 4000, "J": 0, "silence": True, "max_cycles": 5, "runs": 10}
+    crn_env.evaluate(crn_env.ObservationPolicy(network), **game)
+    chosen = np.concatenate(seen[4::5])
+    assert len(chosen) == 40_000
+    assert chosen.mean(axis=0) == pytest.approx(chances, abs=4 * 0.5 / 40_000**0.5)
+
+
+def test_exploring_spreads_its_share_over_all_channels():
+    draws = 40_000
     keys, chosen = np.random.default_rng(0).integers(2**62, size=draws), np.zeros(draws, np.int64)
-    tolerance = 4 * 0.5 / draws**0.5
-    sample_softmax(np.tile(np.log(chances) + 200, (draws, 1)).astype(np.float32), keys, 3, chosen)
-    assert np.bincount(chosen, minlength=4) / draws == pytest.approx(chances, abs=tolerance)
-    chosen[:] = 0
     explore(0.4, 4, keys, 3, chosen)
-    assert np.bincount(chosen) / draws == pytest.approx([0.7, 0.1, 0.1, 0.1], abs=tolerance)
+    expected = pytest.approx([0.7, 0.1, 0.1, 0.1], abs=4 * 0.5 / draws**0.5)
+    assert np.bincount(chosen) / draws == expected
 
 
 @pytest.mark.usefixtures("rl_extra")
@@ -118,12 +126,12 @@ def test_a_model_of_your_own_becomes_a_policy(tmp_path):
 
 
 @pytest.mark.usefixtures("rl_extra")
-def test_a_model_replays_the_warm_start_that_it_was_trained_after(tmp_path):
+def test_a_model_replays_the_warm_start_that_it_was_trained_after(tmp_path, all_features):
     from stable_baselines3 import PPO
 
     cdj, game = {"name": "cdj", "T_C": 150}, GAME | {"max_cycles": 200}
     env = gymnasium.make(
-        "crn_env/Jammer-v0", against=cdj, warm_start=True, features=FEATURES, **game
+        "crn_env/Jammer-v0", against=cdj, warm_start=True, features=all_features, **game
     )
     model = PPO("MlpPolicy", env, seed=0)
     jammer = crn_env.make_policy(save_model(model, tmp_path / "m.zip"), greedy=True)

@@ -8,8 +8,6 @@ import pytest
 
 import crn_env
 from crn_env import CrnError, MixedTeam, Pool
-from crn_env.model.problems import PROBLEMS
-from crn_env.model.scenario import FEATURES
 from crn_env.rl import TrainedPolicy, save_model, sb3_env, team_env, train
 
 SMALL = {"K": 4, "N": 2, "J": 2, "max_cycles": 30}
@@ -91,7 +89,9 @@ def test_a_reward_function_pays_as_the_terms_that_it_spells_out():
     ],
 )
 @pytest.mark.usefixtures("rl_extra")
-def test_a_saved_model_plays_as_in_training_even_if_more_is_on_offer(trained, played, tmp_path):
+def test_a_saved_model_plays_as_in_training_even_if_more_is_on_offer(
+    trained, played, tmp_path, all_features
+):
     import torch
     from stable_baselines3 import PPO
 
@@ -99,7 +99,7 @@ def test_a_saved_model_plays_as_in_training_even_if_more_is_on_offer(trained, pl
     from crn_env.rl.channel_policy import ChannelPolicy
 
     game = trained | {"max_cycles": 60}
-    env = sb3_env("su", games=1, features=FEATURES, **game)
+    env = sb3_env("su", games=1, features=all_features, **game)
     model = PPO(ChannelPolicy, env, policy_kwargs={"layout": layout_of(env.task.scenario)}, seed=1)
     for weights in model.policy.parameters():
         torch.nn.init.normal_(weights, std=0.3 if weights.numel() > 100 else 0.01)
@@ -146,17 +146,16 @@ def test_a_stored_model_of_version_2_plays_as_it_did():
     assert result.successes.tolist() == [170, 189]
 
 
-@pytest.mark.parametrize("problem", PROBLEMS)
 @pytest.mark.usefixtures("rl_extra")
-def test_the_command_trains_and_resumes_each_problem(crn, problem):
+def test_the_command_trains_and_resumes_each_problem(crn, problem, baselines_of):
     output = crn(f"train --problem {problem} {TINY} --runs 1")
     assert f"on {problem}" in output
-    assert problem == "paper" or PROBLEMS[problem].baselines[0] in output
+    assert problem == "paper" or baselines_of(problem)[0] in output
     first = TrainedPolicy("su.zip").model.card
     crn("train --resume su.zip --steps 200 --runs 0")
     card = TrainedPolicy("su.zip").model.card
     assert (card.scenario, card.against) == (first.scenario, first.against)
-    assert card.against["name"] == (PROBLEMS[problem].opponent or "informed")
+    assert card.against["name"] == ("comb" if problem == "waterfall" else "informed")
 
 
 @pytest.mark.parametrize(
@@ -193,10 +192,10 @@ def test_a_network_as_the_opponent_must_be_given_again_to_resume(tmp_path):
     assert train(against=pool, resume=model.path, steps=64).model.card.steps == 64
 
 
-def test_a_problem_names_the_opponent_of_either_side():
+def test_a_problem_names_the_opponent_of_either_side(baselines_of):
     assert team_env("su", problem="waterfall").task.opponent.name == "comb"
     jammers = team_env("jammer", problem="waterfall").task
-    assert jammers.opponent.name == PROBLEMS["waterfall"].baselines[0]
+    assert jammers.opponent.name == baselines_of("waterfall")[0]
 
 
 @pytest.mark.usefixtures("rl_extra")

@@ -12,8 +12,6 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 from crn_env import CrnError, Trace
-from crn_env.occupancy.lookup import make_occupancy
-from crn_env.support.parsing import parse_value
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -89,8 +87,8 @@ def written(write, content):
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_each_export_reads_by_its_name_alone(write, form):
-    trace = make_occupancy(written(write, FORMS[form]), threshold=-85)
+def test_each_export_reads_by_its_name_alone(write, form, backend_for):
+    trace = backend_for({"name": written(write, FORMS[form]), "threshold": -85})
     assert np.array_equal(trace.power(), LEVELS)
     assert trace.measured_rates(4) == (0, 0.25, 0.5, 1)
 
@@ -283,7 +281,7 @@ def test_a_doubt_is_asked_about_and_the_advice_leads_to_the_right_result(write, 
     for words in advice:
         assert re.search(rf"{words}\b", str(asked.value))
         name, _, value = words[2:].partition(" ")
-        settings[name] = parse_value(value or "true")
+        settings[name] = int(value) if value.isdigit() else value or True
     assert np.array_equal(Trace(path, **settings).power(), LEVELS)
 
 
@@ -344,6 +342,6 @@ def test_grouping_asks_what_it_cannot_tell(write):
     ],
     ids=range(7),
 )
-def test_what_cannot_be_read_says_why(write, content, message):
+def test_what_cannot_be_read_says_why(write, content, message, backend_for):
     with pytest.raises(CrnError, match=message):
-        make_occupancy(written(write, content)).power()
+        backend_for(written(write, content)).power()

@@ -7,7 +7,6 @@ import pytest
 from PIL import Image
 
 from crn_env import Trace
-from crn_env.occupancy.inspection import suggest_threshold
 
 RNG = np.random.default_rng(0)
 BUSY = RNG.random((2000, 4)) < [0, 0.1, 0.5, 0.9]
@@ -32,16 +31,20 @@ def test_the_suggested_threshold_finds_weak_and_strong_signals(write, levels, in
     assert np.array_equal(Trace(path, threshold=float(threshold)).busy(), BUSY)
 
 
-def test_a_few_dropouts_do_not_lower_the_suggestion():
+def suggested(output):
+    return float(re.search(r"Suggested +--threshold ([-.\d]+)", output)[1])
+
+
+def test_a_few_dropouts_do_not_lower_the_suggestion(write, inspect):
     levels = LEVELS.copy()
     levels[:20] = -140
-    assert np.array_equal(levels[20:] > suggest_threshold(levels).threshold, BUSY[20:])
+    assert np.array_equal(levels[20:] > suggested(inspect(write(levels))), BUSY[20:])
 
 
-def test_noise_alone_is_not_split_in_two():
-    found = suggest_threshold(NOISE)
-    assert not found.apart
-    assert found.threshold > NOISE.max()
+def test_noise_alone_is_not_split_in_two(write, inspect):
+    output = inspect(write(NOISE))
+    assert "no signal stands apart" in " ".join(output.split())
+    assert suggested(output) > NOISE.max()
 
 
 def test_it_says_what_was_read_and_left_out(write, inspect):

@@ -10,27 +10,29 @@ from hypothesis import strategies as st
 
 import crn_env
 from crn_env import CrnError, Trace
-from crn_env.evaluation.summary import result_yardsticks
 from crn_env.occupancy import replay
-from crn_env.occupancy.lookup import make_occupancy
 from crn_env.occupancy.readers import choice
-from crn_env.occupancy.replay import Replay, file_digest
+from crn_env.occupancy.replay import file_digest
 
 BUSY = np.random.default_rng(0).random((60, 4)) < [0.1, 0.4, 0.6, 0.9]
 GAME = {"N": 1, "J": 0}
 
 
+def opened(write, **settings):
+    return Trace(write(BUSY), ones="busy", **settings).open(4, None, np.random.default_rng(0))
+
+
 @given(st.lists(st.integers(0, 150), min_size=1, max_size=6))
-def test_a_looped_replay_is_the_same_however_it_is_read(reads):
-    stream, blocks = Replay(BUSY, loop=True), []
+def test_a_looped_replay_is_the_same_however_it_is_read(write, reads):
+    stream, blocks = opened(write, loop=True), []
     for slots in reads:
         blocks.append(stream.read(slots))
         stream = pickle.loads(pickle.dumps(stream))
     assert np.array_equal(np.concatenate(blocks), np.tile(BUSY, (15, 1))[: sum(reads)])
 
 
-def test_a_replay_ends_unless_it_loops():
-    stream = Replay(BUSY)
+def test_a_replay_ends_unless_it_loops(write):
+    stream = opened(write)
     assert np.array_equal(stream.read(60), BUSY)
     with pytest.raises(CrnError, match="holds 60 slots"):
         stream.read(1)
@@ -67,20 +69,17 @@ def test_p_is_that_of_the_slots_played(write, slots):
     assert result.regret == pytest.approx([0], abs=1e-9)
 
 
-def test_the_rest_of_a_long_trace_changes_no_result_or_yardstick(write):
+def test_the_rest_of_a_long_trace_changes_no_result_or_yardstick(write, run_as_json):
     """A quiet night, and then a busy day that the episode never reaches."""
     rates = np.repeat([np.linspace(0.1, 0.3, 8), np.linspace(0.9, 0.6, 8)], [6000, 54_000], axis=0)
     path = write(np.random.default_rng(0).random(rates.shape) < rates)
-    game = {"N": 3, "J": 1, "max_cycles": 6000, "runs": 5}
-    whole, night = (
-        crn_env.evaluate(
-            "oracle", "informed", occupancy=Trace(path, ones="busy", excerpt=e), **game
-        )
-        for e in (None, (0, 6000))
+    flags = f"--su oracle --jammer informed --occupancy '{path}' --ones busy -N 3 -J 1 --runs 5"
+    [whole], [night] = (
+        run_as_json(f"{flags} --max-cycles 6000 {excerpt}") for excerpt in ("", "--excerpt 0,6000")
     )
-    assert np.array_equal(whole.successes, night.successes)
-    assert result_yardsticks(whole) == result_yardsticks(night)
-    share = whole.successes.mean() / 6000 / result_yardsticks(whole)["game_value"]
+    assert whole["runs"]["successes"] == night["runs"]["successes"]
+    assert whole["yardsticks"] == night["yardsticks"]
+    share = np.mean(whole["runs"]["successes"]) / 6000 / whole["yardsticks"]["game_value"]
     assert 0.95 < share < 1.05
 
 
@@ -147,9 +146,12 @@ def test_a_relative_path_survives_a_change_of_folder(write, monkeypatch, tmp_pat
     assert np.array_equal(pickle.loads(sent).busy(), BUSY)
 
 
-def test_a_description_rebuilds_the_trace(write):
-    trace = Trace(write(BUSY), ones="busy", columns="1:3", band=[1, 2], excerpt=[2.0, 9.0])
-    assert make_occupancy(json.loads(json.dumps(trace.describe()))) == trace
+def test_a_description_rebuilds_the_trace(write, backend_for):
+    path = write(np.r_[[433e6 + 1e6 * np.arange(4)], np.where(BUSY, -60, -90)])
+    trace = Trace(path, threshold=-75, columns="0:4", band=[433e6, 436e6], excerpt=[2.0, 9.0])
+    assert backend_for(json.loads(json.dumps(trace.describe())), K=2) == trace
+    bits = Trace(write(BUSY), ones="busy", columns="1:3")
+    assert backend_for(json.loads(json.dumps(bits.describe()))) == bits
 
 
 @pytest.mark.parametrize(
