@@ -1,5 +1,6 @@
 import contextlib
 import dataclasses
+import gc
 import json
 import os
 import re
@@ -50,6 +51,17 @@ def skipped_if_it_lacked_an_extra(report, error, path):
 
 
 @pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """What is imported by now lives to the end, so the garbage collector need not walk it."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+@pytest.hookimpl(wrapper=True)
 def pytest_make_collect_report(collector):
     report = yield
     return skipped_if_it_lacked_an_extra(report, report.longrepr, collector.path)
@@ -85,6 +97,21 @@ def crn(invoke, tmp_path, monkeypatch):
 def run_as_json(crn):
     """The results that `crn run` gives for these flags."""
     return lambda flags: json.loads(crn(f"run {flags} --json").stdout)["results"]
+
+
+@pytest.fixture
+def saved_figures(monkeypatch):
+    """The Matplotlib figures that this process has written to a file, in their order."""
+    from matplotlib.figure import Figure
+
+    figures, save = [], Figure.savefig
+
+    def savefig(figure, *arguments, **options):
+        figures.append(figure)
+        save(figure, *arguments, **options)
+
+    monkeypatch.setattr(Figure, "savefig", savefig)
+    return figures
 
 
 @pytest.fixture(scope="session")

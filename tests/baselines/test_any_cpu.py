@@ -29,13 +29,13 @@ for game in ({"problem": "sinr", "N": 4}, {"problem": "gilbert-elliott", "K": 7}
 """
 
 
-def test_results_are_the_same_without_the_cpus_optional_instructions():
+def test_results_are_the_same_without_the_cpus_optional_instructions(capsys):
     optional = np.show_config(mode="dicts")["SIMD Extensions"].get("found", [])
     plainest = {"NPY_DISABLE_CPU_FEATURES": " ".join(optional), "OPENBLAS_CORETYPE": "Nehalem"}
-    without, here = (
-        subprocess.check_output([sys.executable, "-c", PROGRAM], env=os.environ | env, text=True)
-        for env in (plainest, {})
-    )
+    command = [sys.executable, "-c", PROGRAM]
+    without = subprocess.check_output(command, env=os.environ | plainest, text=True)
+    exec(PROGRAM, {})
+    here = capsys.readouterr().out
     assert here == without
     assert here.startswith("[12937, 12789, 14193]")
 

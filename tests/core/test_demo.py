@@ -6,7 +6,6 @@ import pytest
 from PIL import Image
 
 import crn_env
-from crn_env.cli.demo import picture
 
 
 @pytest.fixture(scope="module")
@@ -42,8 +41,10 @@ def test_a_file_is_replaced_only_when_asked(crn):
     assert Path("a.png").read_bytes() == Path("a-3.png").read_bytes()
 
 
-def test_the_picture_shows_all_runs_beside_those_that_agreed(results):
-    for axes, result in zip(picture(results).axes[:3], results, strict=True):
+def test_the_picture_shows_all_runs_beside_those_that_agreed(crn, results, saved_figures):
+    crn("demo")
+    [picture] = saved_figures
+    for axes, result in zip(picture.axes[:3], results, strict=True):
         agreed, regret = result.diagnostics["agreed"], result.curves["regret"]
         lines, labels = axes.get_legend_handles_labels()
         assert labels == ["all 50 runs", f"the {agreed.sum()} in which the SUs agreed"]

@@ -3,8 +3,6 @@ from pathlib import Path
 
 import crn_env
 from crn_env.experiments import run_sweep, run_tournament
-from crn_env.experiments.reports.heat_map import heat_map
-from crn_env.experiments.tournament.tables import standings_grid
 
 MANY = ["static", "sweep", "comb", "uniform"] * 10
 POOLS = [
@@ -14,7 +12,7 @@ POOLS = [
 ]
 
 
-def test_large_pools_are_shown_short_and_apart():
+def test_large_pools_are_shown_short_and_apart(saved_figures):
     played = run_tournament("t", "random", POOLS, runs=1, workers=1, max_cycles=9)
     result = played.sweep.cells[0].load()
     assert result.jammer["name"] == POOLS[0].name
@@ -25,7 +23,7 @@ def test_large_pools_are_shown_short_and_apart():
         assert len(labels) == pools
         assert max(map(len, labels)) <= 62
         assert ", ".join(MANY[:8]) not in text
-    [axes] = heat_map(standings_grid(played.leaderboard, ""), "").axes
+    [axes] = saved_figures[0].axes
     assert len({label.get_text() for label in axes.get_xticklabels()[:3]}) == 3
 
 

@@ -84,7 +84,7 @@ def test_an_edited_policy_or_trace_is_played_again(sitter):
 def test_an_edited_compiled_policy_is_played_again():
     source = (
         "from crn_env.compiler import step\n"
-        "from baselines.random_hopping import Random\n"
+        "from baselines import Random\n"
         "@step\ndef sit(me, outcome):\n    return {}\n"
         "class Mine(Random):\n    kernel = sit\n"
     )

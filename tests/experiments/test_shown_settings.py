@@ -8,8 +8,6 @@ from scipy import stats
 import crn_env
 from crn_env.experiments import SUITE, run_suite, run_sweep, run_tournament
 from crn_env.experiments.reports.heat_map import heat_map
-from crn_env.experiments.reports.measure_plot import caption_of
-from crn_env.experiments.sweeps.results import read_measures
 from crn_env.experiments.tournament.tables import standings_grid
 
 QUICK = {"su": "random", "jammer": "uniform", "runs": 2, "max_cycles": 20, "workers": 1}
@@ -70,6 +68,7 @@ def test_regret_from_two_optima_is_labelled_so():
 
 
 @pytest.mark.filterwarnings("ignore::crn_env.ShortHorizonWarning")
-def test_a_caption_names_a_jammer_whose_defaults_change_along_the_axis():
-    sweep = swept(su="myopic", grid={"K": [9, 12]})
-    assert caption_of(read_measures(sweep.cells)).endswith("; the jammer is coordinated")
+def test_a_caption_names_a_jammer_whose_defaults_change_along_the_axis(crn):
+    swept(su="myopic", grid={"K": [9, 12]})
+    caption = crn("report", "out", "--plot", "a.svg").stdout
+    assert caption.rstrip().rstrip(".").endswith("; the jammer is coordinated")

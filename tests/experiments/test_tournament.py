@@ -6,15 +6,13 @@ import pytest
 
 import crn_env
 from crn_env.experiments import SUITE, load_sweep, run_suite, run_tournament
-from crn_env.experiments.reports.heat_map import heat_map
 from crn_env.experiments.tournament.entrants import entrants
 from crn_env.experiments.tournament.planning import plan_tournament
-from crn_env.experiments.tournament.tables import standings_grid
 from crn_env.rl import team_env
 from crn_env.support import plugins
 
 
-def test_shares_follow_from_the_game(sitter):
+def test_shares_follow_from_the_game(sitter, saved_figures):
     """Three channels, always idle: two SUs can guarantee 2 * 2/3 against one jammer."""
     jammers = ["uniform", {"name": "sitter.py:Sitter", "label": "sitter"}]
     played = run_tournament(
@@ -36,10 +34,7 @@ def test_shares_follow_from_the_game(sitter):
     assert still.shares["uniform"] == pytest.approx(1, abs=2 * still.margins["uniform"])
     assert hopping.shares["sitter"] == pytest.approx(2 / 3, abs=2 * hopping.margins["sitter"])
     assert played.jammers == ["sitter", "uniform"]
-    written = [
-        text.get_text()
-        for text in heat_map(standings_grid(played.leaderboard, ""), "").axes[0].texts
-    ]
+    written = [text.get_text() for text in saved_figures[0].axes[0].texts]
     assert [written[n] for n in (0, 1, 4, 6, 7)] == ["75", "75", "75", "0.50", "index"]
 
 
