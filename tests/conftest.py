@@ -75,12 +75,11 @@ def pytest_runtest_makereport(item, call):
 
 @pytest.fixture(scope="session")
 def invoke():
-    """Run `crn` in this process, with a line or its words. What would be a traceback is raised."""
+    """Run `crn` here, on a line, its words or a list of them. An unhandled error is raised."""
     command = entry_points(group="console_scripts")["crn"].load()
 
     def run(*words):
-        words = list(map(str, words))
-        arguments = words[0] if len(words) == 1 else words
+        arguments = words[0] if len(words) == 1 else list(map(str, words))
         return CliRunner().invoke(command, arguments, catch_exceptions=False)
 
     return run
@@ -99,19 +98,24 @@ def run_as_json(crn):
     return lambda flags: json.loads(crn(f"run {flags} --json").stdout)["results"]
 
 
-@pytest.fixture
-def saved_figures(monkeypatch):
-    """The Matplotlib figures that this process has written to a file, in their order."""
+@pytest.fixture(scope="session")
+def watching_figures():
+    """A context that lists the Matplotlib figures which this process writes to a file."""
     from matplotlib.figure import Figure
 
-    figures, save = [], Figure.savefig
+    @contextlib.contextmanager
+    def watch():
+        figures, save = [], Figure.savefig
 
-    def savefig(figure, *arguments, **options):
-        figures.append(figure)
-        save(figure, *arguments, **options)
+        def savefig(figure, *arguments, **options):
+            figures.append(figure)
+            save(figure, *arguments, **options)
 
-    monkeypatch.setattr(Figure, "savefig", savefig)
-    return figures
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(Figure, "savefig", savefig)
+            yield figures
+
+    return watch
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,7 @@
+import contextlib
 import json
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,10 +15,17 @@ def results():
     return [crn_env.evaluate(su, K=16, N=8, J=4, runs=50) for su in ("cdj", "cnj", "cuj")]
 
 
-def test_the_text_tells_both_kinds_of_run_and_its_advice_works(crn, results):
-    done = crn("demo")
+@pytest.fixture(scope="module")
+def demo(invoke, watching_figures, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    with contextlib.chdir(folder), watching_figures() as figures:
+        return SimpleNamespace(done=invoke("demo"), folder=folder, figures=figures)
+
+
+def test_the_text_tells_both_kinds_of_run_and_its_advice_works(crn, demo, results):
+    done = demo.done
     assert done.exit_code == 0
-    assert Image.open("results/demo.png").format == "PNG"
+    assert Image.open(demo.folder / "results/demo.png").format == "PNG"
     for result in results:
         agreed, tail = result.diagnostics["agreed"], result.tail_throughput
         assert f"{result.successes.mean():.0f} ±" in done.stdout
@@ -41,9 +50,8 @@ def test_a_file_is_replaced_only_when_asked(crn):
     assert Path("a.png").read_bytes() == Path("a-3.png").read_bytes()
 
 
-def test_the_picture_shows_all_runs_beside_those_that_agreed(crn, results, saved_figures):
-    crn("demo")
-    [picture] = saved_figures
+def test_the_picture_shows_all_runs_beside_those_that_agreed(demo, results):
+    [picture] = demo.figures
     for axes, result in zip(picture.axes[:3], results, strict=True):
         agreed, regret = result.diagnostics["agreed"], result.curves["regret"]
         lines, labels = axes.get_legend_handles_labels()

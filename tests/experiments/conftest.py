@@ -49,6 +49,12 @@ def sitter(tmp_path):
 
 
 @pytest.fixture
+def saved_figures(watching_figures):
+    with watching_figures() as figures:
+        yield figures
+
+
+@pytest.fixture
 def assert_same():
     """Compares two results, or two sweeps, field by field."""
 

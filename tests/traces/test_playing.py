@@ -146,6 +146,7 @@ def test_a_relative_path_survives_a_change_of_folder(write, monkeypatch, tmp_pat
     assert np.array_equal(pickle.loads(sent).busy(), BUSY)
 
 
+@pytest.mark.filterwarnings("ignore:.*read as frequencies")
 def test_a_description_rebuilds_the_trace(write, backend_for):
     path = write(np.r_[[433e6 + 1e6 * np.arange(4)], np.where(BUSY, -60, -90)])
     trace = Trace(path, threshold=-75, columns="0:4", band=[433e6, 436e6], excerpt=[2.0, 9.0])
