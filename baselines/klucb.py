@@ -12,7 +12,7 @@ many or too few do. It chooses as if it had solved every index to within `PRECIS
 from math import log
 
 from crn_env.compiler import Floats, below, step
-from crn_env.policy.compiled import Radio
+from crn_env.policy.kernels import Radio
 
 PRECISION = 1e-10  # indices closer than this may count as tied
 

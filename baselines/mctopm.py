@@ -6,10 +6,10 @@ from typing import Any
 
 from baselines.klucb import KLRadio, any_leader, bar_above, find_leaders, is_leader, learn, reaches
 from crn_env.compiler import Records, below, rare_step, step
-from crn_env.model.outcomes import BUSY, CLEAR, COLLISION
+from crn_env.game.outcomes import BUSY, CLEAR, COLLISION
 from crn_env.policy.base import Diagnostics
 from crn_env.policy.briefing import Briefing
-from crn_env.policy.compiled import CompiledPolicy
+from crn_env.policy.kernels import KernelPolicy
 
 
 class TopMRadio(KLRadio):
@@ -45,7 +45,7 @@ def mctopm(me: TopMRadio, outcome: int) -> int:
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class MCTopM(CompiledPolicy):
+class MCTopM(KernelPolicy):
     """Sits on one of the N channels with the highest kl-UCB index, until it drops out of them.
 
     L. Besson and E. Kaufmann, "Multi-Player Bandits Revisited", ALT 2018. Only a clear slot gives

@@ -4,9 +4,9 @@ import dataclasses
 from typing import Any
 
 from crn_env.compiler import Floats, Ints, below, step, uniform
-from crn_env.model.outcomes import BUSY, CLEAR, COLLISION
+from crn_env.game.outcomes import BUSY, CLEAR, COLLISION
 from crn_env.policy.briefing import Briefing
-from crn_env.policy.compiled import CompiledPolicy, Radio
+from crn_env.policy.kernels import KernelPolicy, Radio
 from crn_env.support import checks
 
 
@@ -54,7 +54,7 @@ def mega(me: MegaRadio, outcome: int) -> int:
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class MEGA(CompiledPolicy):
+class MEGA(KernelPolicy):
     """Epsilon-greedy on idle rates; after a collision it persists, or backs off from the channel.
 
     O. Avner and S. Mannor, "Concurrent Bandits and Cognitive Radio Networks", arXiv:1404.5421. Only

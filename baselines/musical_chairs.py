@@ -5,10 +5,10 @@ from typing import Any
 
 from baselines.myopic import seats_needed
 from crn_env.compiler import Records, below, step
-from crn_env.model.outcomes import CLEAR
+from crn_env.game.outcomes import CLEAR
 from crn_env.policy.base import Diagnostics
 from crn_env.policy.briefing import Briefing
-from crn_env.policy.compiled import CompiledPolicy
+from crn_env.policy.kernels import KernelPolicy
 from crn_env.support import checks
 from policies.steps import Ranking, still_ranking
 
@@ -33,7 +33,7 @@ def musical_chairs(me: ChairRadio, outcome: int) -> int:
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class MusicalChairs(CompiledPolicy):
+class MusicalChairs(KernelPolicy):
     """Learns the channels and N at random, then keeps the first good channel that it finds clear.
 
     J. Rosenski, O. Shamir and L. Szlak, "Multi-Player Bandits: a Musical Chairs Approach",

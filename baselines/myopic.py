@@ -6,7 +6,7 @@ from typing import Any
 from crn_env.compiler import Records, below, step
 from crn_env.policy.base import Diagnostics
 from crn_env.policy.briefing import Briefing
-from crn_env.policy.compiled import CompiledPolicy
+from crn_env.policy.kernels import KernelPolicy
 from policies.estimators import all_radios, rate
 from policies.phases import checked_length, hopping_diagnostics, paper_T_C
 from policies.steps import Hopping, Ranking, hop, start_hopping, still_ranking
@@ -33,7 +33,7 @@ def myopic(me: MyopicRadio, outcome: int) -> int:
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class Myopic(CompiledPolicy):
+class Myopic(KernelPolicy):
     """Learns at random, then hops over the best N channels, or N + J if jams look like collisions.
 
     From the experiments of Sawant, Kumar, Hanawal and Darak.

@@ -4,16 +4,16 @@ import dataclasses
 from typing import Any
 
 from crn_env.compiler import Records
-from crn_env.model.hopping import best_width
+from crn_env.game.hopping import best_width
 from crn_env.policy.base import Diagnostics
 from crn_env.policy.briefing import Briefing
-from crn_env.policy.compiled import CompiledPolicy
+from crn_env.policy.kernels import KernelPolicy
 from policies.phases import hopping_diagnostics
 from policies.steps import Hopping, hop, true_ranking
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class Oracle(CompiledPolicy):
+class Oracle(KernelPolicy):
     """Knows the first p only, and hops over its best N* channels, as the paper's SUs aim to.
 
     While `p` stays as it began, it makes the optimum of Sawant, Kumar, Hanawal and Darak, from

@@ -5,7 +5,7 @@ from typing import Any
 
 from crn_env.compiler import below, step
 from crn_env.policy.briefing import Briefing
-from crn_env.policy.compiled import CompiledPolicy, Radio
+from crn_env.policy.kernels import KernelPolicy, Radio
 
 
 @step
@@ -14,7 +14,7 @@ def hop_at_random(me: Radio, outcome: int) -> int:
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class Random(CompiledPolicy):
+class Random(KernelPolicy):
     """Picks any channel at random in every slot. It can also play as uncoordinated jammers."""
 
     state = Radio

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from crn_env.compiler import Floats, Ints, below, step, unsigned
-from crn_env.model.outcomes import BUSY, COLLISION
+from crn_env.game.outcomes import BUSY, COLLISION
 from crn_env.policy.briefing import Briefing
-from crn_env.policy.compiled import CompiledPolicy
+from crn_env.policy.kernels import KernelPolicy
 from crn_env.support import checks
 from policies.coordinated import spread_over_best
 from policies.steps import Ranked
@@ -68,7 +68,7 @@ def rho_rand(me: RhoRadio, outcome: int) -> int:
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class RhoRand(CompiledPolicy):
+class RhoRand(KernelPolicy):
     """Takes the channel whose UCB index has its rank; a collision draws a new rank up to N + J.
 
     A. Anandkumar and others, "Distributed Algorithms for Learning and Cognitive Medium Access with

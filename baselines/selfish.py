@@ -6,9 +6,9 @@ from typing import Any
 
 from baselines.klucb import KLRadio, Tallies, any_leader, find_leaders, is_leader, learn, tally
 from crn_env.compiler import Stream, step, uniform
-from crn_env.model.outcomes import CLEAR
+from crn_env.game.outcomes import CLEAR
 from crn_env.policy.briefing import Briefing
-from crn_env.policy.compiled import CompiledPolicy
+from crn_env.policy.kernels import KernelPolicy
 
 
 @step
@@ -46,7 +46,7 @@ def selfish_thompson(me: Tallies, outcome: int) -> int:
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class Selfish(CompiledPolicy):
+class Selfish(KernelPolicy):
     """It is told nothing, and a busy slot and a collision are both just a slot without success."""
 
     side = "su"

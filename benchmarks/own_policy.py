@@ -22,7 +22,7 @@ import pathlib, sys, time, crn_env, own_policy
 cls = own_policy.compiled_copy(own_policy.named(sys.argv[1]))
 crn_env.evaluate("random", "uniform", runs=1, max_cycles=10)
 began = time.process_time()
-from crn_env.compiler.translator.runtime import linker
+from crn_env.translator.runtime import linker
 linker.cache_folder = lambda: pathlib.Path(sys.argv[2])  # the engine keeps its own cache
 crn_env.evaluate(cls, "uniform", runs=1, max_cycles=10)
 print(time.process_time() - began, time.process_time())

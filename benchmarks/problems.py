@@ -7,7 +7,7 @@ import sys
 
 import crn_env
 from crn_env.evaluation.summary import format_interval, interval
-from crn_env.model.problems import PROBLEMS
+from crn_env.game.problems import PROBLEMS
 
 RUNS, SEED = 50, 1000
 

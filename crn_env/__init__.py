@@ -7,10 +7,10 @@ from crn_env.envs.players import Players
 from crn_env.evaluation.checking import check_policy
 from crn_env.evaluation.evaluate import evaluate
 from crn_env.evaluation.result import Result
-from crn_env.model.outcomes import Outcome
-from crn_env.model.rewards import Reward, Slot
-from crn_env.model.rules.sinr import SINR
-from crn_env.model.yardsticks import best_response, game_value, known_answer, paper_optimum
+from crn_env.game.outcomes import Outcome
+from crn_env.game.rewards import Reward, Slot
+from crn_env.game.rules.sinr import SINR
+from crn_env.game.yardsticks import best_response, game_value, known_answer, paper_optimum
 from crn_env.networks.policy import ObservationPolicy
 from crn_env.occupancy.base import Occupancy, OccupancyStream
 from crn_env.occupancy.switching import Switching

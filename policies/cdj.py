@@ -4,7 +4,7 @@ import dataclasses
 from math import e, log
 
 from crn_env.compiler import below, step
-from crn_env.model.scenario import Scenario, Side
+from crn_env.game.scenario import Scenario, Side
 from crn_env.support.errors import InputError
 from policies.estimators import coordinated_jammers, rate, sus_beside
 from policies.phases import PaperSU, paper_T_C

@@ -3,7 +3,7 @@
 import dataclasses
 
 from crn_env.compiler import IntArray, below, step, unsigned
-from crn_env.model.hopping import attack_width
+from crn_env.game.hopping import attack_width
 from policies.estimators import hoppers, rounded
 from policies.jamming import Attacker, InformedJammer, LearningJammer
 from policies.phases import paper_T_C

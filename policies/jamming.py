@@ -5,10 +5,10 @@ import dataclasses
 from typing import Any, Self
 
 from crn_env.compiler import Records
-from crn_env.model.hopping import attack_width
+from crn_env.game.hopping import attack_width
 from crn_env.policy.base import Diagnostics, Policy
 from crn_env.policy.briefing import Briefing
-from crn_env.policy.compiled import CompiledPolicy
+from crn_env.policy.kernels import KernelPolicy
 from policies.phases import checked_length
 from policies.steps import Ranking, true_ranking
 
@@ -18,7 +18,7 @@ class Attacker(Ranking):
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class LearningJammer(CompiledPolicy):
+class LearningJammer(KernelPolicy):
     """Hops at random for `T_C` slots, then attacks the channels that it found best."""
 
     T_C: int | None = None
@@ -46,7 +46,7 @@ class LearningJammer(CompiledPolicy):
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class InformedJammer(CompiledPolicy):
+class InformedJammer(KernelPolicy):
     """A learning jammer whose learning ended, with the truth, before the first slot."""
 
     side = "jammer"

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from crn_env.compiler import Records
 from crn_env.policy.base import Diagnostics
 from crn_env.policy.briefing import Briefing
-from crn_env.policy.compiled import CompiledPolicy
+from crn_env.policy.kernels import KernelPolicy
 from crn_env.support import checks
 
 
@@ -53,7 +53,7 @@ def hopping_diagnostics(radios: Records) -> Diagnostics:
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class PaperSU(CompiledPolicy):
+class PaperSU(KernelPolicy):
     """An algorithm that learns in phases of set lengths, and then hops for ever."""
 
     T_C: int | None = None

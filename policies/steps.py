@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crn_env.compiler import Floats, IntArray, Ints, below, rare_step, step, unsigned
-from crn_env.model.hopping import best_width
-from crn_env.model.outcomes import BUSY, CLEAR, COLLISION, JAMMED
-from crn_env.policy.compiled import Radio
+from crn_env.game.hopping import best_width
+from crn_env.game.outcomes import BUSY, CLEAR, COLLISION, JAMMED
+from crn_env.policy.kernels import Radio
 from policies.estimators import rate
 
 # CR: channel ranking

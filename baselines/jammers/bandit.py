@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from baselines.jammers.base import TeamJammer
 from crn_env.compiler import FloatArray, Floats, IntArray, step
-from crn_env.model.outcomes import BUSY, COLLISION
+from crn_env.game.outcomes import BUSY, COLLISION
 from crn_env.policy.briefing import Briefing
 from crn_env.support import checks
 from policies.steps import Ranking, count_slot

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from crn_env.policy.briefing import Briefing
-from crn_env.policy.compiled import CompiledPolicy
+from crn_env.policy.kernels import KernelPolicy
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class TeamJammer(CompiledPolicy):
+class TeamJammer(KernelPolicy):
     """One attacker with J radios. Its state is `Ranked`, and starts in channel order."""
 
     side = "jammer"

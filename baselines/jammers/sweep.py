@@ -6,7 +6,7 @@ from typing import Any
 from baselines.jammers.base import TeamJammer
 from crn_env.compiler import IntArray, step
 from crn_env.policy.briefing import Briefing
-from crn_env.policy.compiled import Radio
+from crn_env.policy.kernels import Radio
 from crn_env.support import checks
 
 

@@ -10,8 +10,8 @@ from typing import Any
 import click
 
 from crn_env.evaluation.summary import FIRST_P_NOTE
-from crn_env.model.problems import PROBLEMS
-from crn_env.model.yardsticks import known_answer
+from crn_env.game.problems import PROBLEMS
+from crn_env.game.yardsticks import known_answer
 from crn_env.policy.making import make_policy, policy_class
 from crn_env.support import plugins
 from crn_env.support.checks import one_of

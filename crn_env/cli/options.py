@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 import click
 
 from crn_env.evaluation.match import Match, make_match
-from crn_env.model.arguments import Argument
-from crn_env.model.problems import problem_named
-from crn_env.model.rewards import REWARDS
-from crn_env.model.rules.base import rule_class
-from crn_env.model.scenario import (
+from crn_env.game.arguments import Argument
+from crn_env.game.problems import problem_named
+from crn_env.game.rewards import REWARDS
+from crn_env.game.rules.base import rule_class
+from crn_env.game.scenario import (
     ARGUMENTS,
     SCENARIO_ARGUMENTS,
     SIDES,

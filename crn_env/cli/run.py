@@ -22,7 +22,7 @@ from crn_env.evaluation.summary import (
     learning_rates,
     result_yardsticks,
 )
-from crn_env.model.seeds import checked_seed
+from crn_env.game.seeds import checked_seed
 from crn_env.policy.pairing import warn_of_short_horizon
 from crn_env.support.configured import plain
 from crn_env.support.files import atomic_path, check_destination

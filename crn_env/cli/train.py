@@ -11,7 +11,7 @@ from crn_env.cli import options
 from crn_env.cli.display import progress_bar
 from crn_env.cli.run_table import print_results
 from crn_env.evaluation.evaluate import play_runs
-from crn_env.model.scenario import SIDES, Side, problem_default
+from crn_env.game.scenario import SIDES, Side, problem_default
 from crn_env.occupancy.lookup import make_occupancy
 from crn_env.rl.api import carry_out, require_trainers
 from crn_env.rl.environments.task import OTHER_SIDE, training_opponent

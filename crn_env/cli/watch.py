@@ -11,8 +11,8 @@ from crn_env.cli import options
 from crn_env.engine.episodes import Episodes
 from crn_env.envs.waterfall import Waterfall
 from crn_env.evaluation.match import Match
-from crn_env.model.problems import usual_su
-from crn_env.model.seeds import Run, checked_seed
+from crn_env.game.problems import usual_su
+from crn_env.game.seeds import Run, checked_seed
 from crn_env.support import checks
 from crn_env.support.errors import InputError
 from crn_env.support.files import atomic_path, check_destination

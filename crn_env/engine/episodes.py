@@ -8,16 +8,16 @@ from typing import Any, Self
 import numpy as np
 
 from crn_env.compiler import FloatArray, IntArray
-from crn_env.engine.game import has_plain_sensing, new_games
 from crn_env.engine.loop import CURVES, play, read_in_all
 from crn_env.engine.regret import set_optimum
 from crn_env.engine.rewards import pay_by_function, reward_fields, scores_of
-from crn_env.model.inputs import INPUTS, Readings, reader_of
-from crn_env.model.outcomes import START
-from crn_env.model.presence import presence_changes
-from crn_env.model.scenario import Scenario, Side
-from crn_env.model.seeds import Purpose, Run
-from crn_env.model.yardsticks import answer_to, optimum_rate
+from crn_env.engine.state import has_plain_sensing, new_games
+from crn_env.game.inputs import INPUTS, Readings, reader_of
+from crn_env.game.outcomes import START
+from crn_env.game.presence import presence_changes
+from crn_env.game.scenario import Scenario, Side
+from crn_env.game.seeds import Purpose, Run
+from crn_env.game.yardsticks import answer_to, optimum_rate
 from crn_env.occupancy.base import Busy, OccupancyStream
 from crn_env.policy.base import Team
 from crn_env.policy.briefing import Role

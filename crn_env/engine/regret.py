@@ -7,9 +7,9 @@ when SUs join or leave, or when the busy rates do.
 import numpy as np
 
 from crn_env.compiler import FloatArray, IntArray, Records, address_of, entry, step
-from crn_env.engine.game import Game, game_at
-from crn_env.model.outcomes import CLEAR
-from crn_env.model.slot import su_total
+from crn_env.engine.state import Game, game_at
+from crn_env.game.outcomes import CLEAR
+from crn_env.game.slot import su_total
 
 
 @step

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from crn_env.compiler import FloatArray, IntArray, Records, address_of, entry, step
-from crn_env.engine.game import Game, game_at
 from crn_env.engine.regret import regret_of
-from crn_env.model.feedback import LOST, SILENT
-from crn_env.model.outcomes import CLEAR, START
-from crn_env.model.rewards import (
+from crn_env.engine.state import Game, game_at
+from crn_env.game.feedback import LOST, SILENT
+from crn_env.game.outcomes import CLEAR, START
+from crn_env.game.rewards import (
     TERMS,
     UTILITIES,
     AnyReward,
@@ -19,7 +19,7 @@ from crn_env.model.rewards import (
     Slot,
     described_reward,
 )
-from crn_env.model.slot import PU_LOAD, su_total
+from crn_env.game.slot import PU_LOAD, su_total
 from crn_env.occupancy.base import Busy
 from crn_env.support.errors import InputError
 

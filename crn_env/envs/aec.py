@@ -5,7 +5,7 @@ from typing import Any, Unpack
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
 from crn_env.envs.parallel import forwarded, parallel_env
-from crn_env.model.scenario import ScenarioOptions
+from crn_env.game.scenario import ScenarioOptions
 from crn_env.support.errors import EpisodeError, InputError
 
 

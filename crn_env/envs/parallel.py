@@ -13,16 +13,16 @@ from pettingzoo import ParallelEnv
 from crn_env.engine.episodes import Episodes
 from crn_env.engine.observations import Observations, Observer, layout_of, observation_size
 from crn_env.envs.waterfall import Waterfall
-from crn_env.model.actions import INTEGER_TYPES
-from crn_env.model.outcomes import START
-from crn_env.model.scenario import (
+from crn_env.game.actions import INTEGER_TYPES
+from crn_env.game.outcomes import START
+from crn_env.game.scenario import (
     RENDER_MODES,
     SCENARIO_ARGUMENTS,
     Scenario,
     ScenarioOptions,
     make_scenario,
 )
-from crn_env.model.seeds import Run, checked_seed
+from crn_env.game.seeds import Run, checked_seed
 from crn_env.support import checks
 from crn_env.support.errors import EpisodeError, InputError
 

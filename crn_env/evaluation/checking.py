@@ -10,8 +10,8 @@ import numpy as np
 from crn_env.compiler import IntArray
 from crn_env.engine.episodes import Episodes
 from crn_env.evaluation.match import Match, make_match
-from crn_env.model.scenario import ScenarioArguments, Side
-from crn_env.model.seeds import Run, checked_seed
+from crn_env.game.scenario import ScenarioArguments, Side
+from crn_env.game.seeds import Run, checked_seed
 from crn_env.policy.base import Diagnostics
 from crn_env.policy.combinations import all_within
 from crn_env.policy.compiling import (

@@ -11,9 +11,9 @@ import numpy as np
 from crn_env.compiler import FloatArray
 from crn_env.evaluation.match import Match, Progress, Reported, make_match
 from crn_env.evaluation.result import Result
-from crn_env.model.problems import usual_su
-from crn_env.model.scenario import SCENARIO_ARGUMENTS, ScenarioArguments
-from crn_env.model.seeds import checked_seed
+from crn_env.game.problems import usual_su
+from crn_env.game.scenario import SCENARIO_ARGUMENTS, ScenarioArguments
+from crn_env.game.seeds import checked_seed
 from crn_env.policy.compiling import DifferenceWarning, retreats_noted, uncompiled, warn_once
 from crn_env.policy.making import make_policy
 from crn_env.policy.pairing import warn_of_short_horizon

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 from crn_env.engine.episodes import Episodes
 from crn_env.evaluation.measures import checkpoints_of, measures_of
 from crn_env.evaluation.result import Result
-from crn_env.model.problems import usual_su
-from crn_env.model.scenario import Scenario, Side
-from crn_env.model.seeds import Run
+from crn_env.game.problems import usual_su
+from crn_env.game.scenario import Scenario, Side
+from crn_env.game.seeds import Run
 from crn_env.policy.base import Policy, Team
 from crn_env.policy.combinations import Combination, MixedTeam
 from crn_env.policy.compiling import retreat_after, uncompiled

@@ -7,9 +7,9 @@ import numpy as np
 from crn_env.compiler import FloatArray, IntArray
 from crn_env.engine.episodes import Episodes
 from crn_env.engine.loop import CURVES
-from crn_env.model.outcomes import CLEAR, COLLISION, JAMMED
-from crn_env.model.presence import slots_present
-from crn_env.model.scenario import Scenario
+from crn_env.game.outcomes import CLEAR, COLLISION, JAMMED
+from crn_env.game.presence import slots_present
+from crn_env.game.scenario import Scenario
 from crn_env.policy.base import Policy
 from crn_env.policy.combinations import MixedTeam
 from crn_env.policy.pairing import declarations

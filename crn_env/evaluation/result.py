@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from crn_env.compiler import FloatArray, IntArray
-from crn_env.model.premises import implied_by_names
+from crn_env.game.premises import implied_by_names
 from crn_env.policy.base import Diagnostics
 
 SHARED_FIELDS = ("scenario", "su", "jammer", "seed", "checkpoints", "known_answer", "declared")

@@ -20,7 +20,7 @@ from crn_env.evaluation.summary import (
     true_yardsticks,
 )
 from crn_env.evaluation.text_table import TextTable
-from crn_env.model import premises
+from crn_env.game import premises
 from crn_env.support import checks
 
 COLUMNS = {"throughput": ("successes/slot", 3), **MEASURE_COLUMNS}

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from crn_env.evaluation.result import Result
-from crn_env.model import premises
-from crn_env.model.presence import checked_stays, present_at
-from crn_env.model.yardsticks import yardsticks_of
+from crn_env.game import premises
+from crn_env.game.presence import checked_stays, present_at
+from crn_env.game.yardsticks import yardsticks_of
 
 # Each measure's heading and decimals.
 MEASURE_COLUMNS = {

@@ -5,8 +5,8 @@ import numpy as np
 from crn_env.compiler import FloatArray
 from crn_env.evaluation.result import Result
 from crn_env.evaluation.summary import Interval, caveat_of, interval
-from crn_env.model.premises import IF_AS_THE_PAPER
-from crn_env.model.yardsticks import game_value
+from crn_env.game.premises import IF_AS_THE_PAPER
+from crn_env.game.yardsticks import game_value
 
 
 def game_values(result: Result) -> FloatArray:

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crn_env.model.presence import slots_present
-from crn_env.model.scenario import Scenario, Side
+from crn_env.game.presence import slots_present
+from crn_env.game.scenario import Scenario, Side
 from crn_env.policy.briefing import Role, feedback_of
 from crn_env.support.errors import InputError
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import Any, cast
 
 from crn_env.engine.observations import observation_size
-from crn_env.model.arguments import checked_features
-from crn_env.model.scenario import Scenario, Side
+from crn_env.game.arguments import checked_features
+from crn_env.game.scenario import Scenario, Side
 from crn_env.networks.adapters import adapter_for, is_torch_module, network_inside
 from crn_env.networks.origin import Origin, has_fixed_ranking
 from crn_env.networks.team import NetworkTeam

@@ -7,7 +7,7 @@ import numpy as np
 
 from crn_env.compiler import IntArray
 from crn_env.engine.observations import Observations, Observer
-from crn_env.model.outcomes import START
+from crn_env.game.outcomes import START
 from crn_env.networks.adapters import adapter_for, is_from_trainer, is_torch_module
 from crn_env.networks.forward import each_array
 from crn_env.networks.sampling import sample_softmax

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from crn_env.compiler import IntArray, entry, keyed_bits
 from crn_env.occupancy.base import Busy, Occupancy, OccupancyStream, Rates
 from crn_env.support import checks
+from crn_env.support.arrays import matrix
 from crn_env.support.errors import InputError
-from crn_env.support.matrices import matrix
 
 _LOW_HALF = 2**32 - 1
 

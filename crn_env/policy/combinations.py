@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 
 from crn_env.compiler import IntArray
-from crn_env.model.scenario import Scenario, Side
-from crn_env.model.seeds import Purpose
+from crn_env.game.scenario import Scenario, Side
+from crn_env.game.seeds import Purpose
 from crn_env.policy.base import Diagnostics, Policy, Team
 from crn_env.policy.briefing import Role, Turn
 from crn_env.policy.making import make_policy

@@ -5,7 +5,7 @@ import inspect
 import os
 from typing import Any
 
-from crn_env.model.problems import problem_named
+from crn_env.game.problems import problem_named
 from crn_env.policy.base import Policy
 from crn_env.policy.plain import PlainPolicy
 from crn_env.policy.signature import own_parameters

@@ -16,7 +16,7 @@ from crn_env.compiler import (
     entry,
     step,
 )
-from crn_env.model.inputs import reader_of
+from crn_env.game.inputs import reader_of
 from crn_env.policy.base import Team
 
 

@@ -5,9 +5,9 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from crn_env.model.premises import declared_by
-from crn_env.model.scenario import Scenario, Side, make_scenario
-from crn_env.model.yardsticks import answer_to
+from crn_env.game.premises import declared_by
+from crn_env.game.scenario import Scenario, Side, make_scenario
+from crn_env.game.yardsticks import answer_to
 from crn_env.policy.base import Policy
 from crn_env.policy.making import make_policy
 from crn_env.support.errors import ShortHorizonWarning

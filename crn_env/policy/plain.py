@@ -110,7 +110,7 @@ class PlainPolicy(Policy):
             return _rebuild, (reference, set(), *fields)
         sources = set()
         if self.is_native:
-            from crn_env.compiler.translator import sources_reached
+            from crn_env.translator import sources_reached
 
             sources = sources_reached(cls, *self.settings.values())
         return _rebuild, (cls, sources, *fields)
@@ -122,7 +122,7 @@ def _rebuild(
     cls = plugins.load(cls) if isinstance(cls, str) else cls
     policy = PlainPolicy(cls=cls, reference=reference, settings=settings, epoch=epoch)
     if sources and policy.is_native:
-        from crn_env.compiler.translator import receive
+        from crn_env.translator import receive
 
         receive(sources)
     return policy

@@ -18,12 +18,12 @@ import numpy as np
 
 from crn_env.compiler import IntArray, Record, Records, accessor, step, words_at
 from crn_env.compiler.cache import cache_folder
-from crn_env.compiler.translator import CompileError, Machine, generators_in
-from crn_env.model.outcomes import START
+from crn_env.game.outcomes import START
 from crn_env.policy.briefing import Role
 from crn_env.policy.instances import Roster
 from crn_env.support.errors import CrnError
 from crn_env.support.files import atomic_path
+from crn_env.translator import CompileError, Machine, generators_in
 
 CHECK_SECONDS = 0.9
 _TIMED_SLOTS, _TIMED_SECONDS = 200, 0.02  # enough to tell how fast the plain class is

@@ -3,7 +3,7 @@
 import inspect
 from typing import Any
 
-from crn_env.model.inputs import INPUTS
+from crn_env.game.inputs import INPUTS
 from crn_env.policy.briefing import FACTS
 from crn_env.support.errors import InputError
 

@@ -4,8 +4,8 @@ import dataclasses
 from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
-from crn_env.model.inputs import INPUTS, inputs_among
-from crn_env.model.scenario import Side
+from crn_env.game.inputs import INPUTS, inputs_among
+from crn_env.game.scenario import Side
 from crn_env.support.declarations import declares
 
 

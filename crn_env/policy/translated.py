@@ -14,7 +14,22 @@ from typing import Any
 import numpy as np
 
 from crn_env.compiler import IntArray, pointer_to, words_at
-from crn_env.compiler.translator import (
+from crn_env.game.inputs import INPUTS
+from crn_env.game.outcomes import START, Outcome
+from crn_env.policy.base import Diagnostics, Policy, Team
+from crn_env.policy.briefing import Role
+from crn_env.policy.compiling import (
+    SWITCH,
+    DifferenceWarning,
+    Retreat,
+    UncompiledWarning,
+    warn_caller,
+)
+from crn_env.policy.instances import Roster
+from crn_env.policy.native import NativeTeam, handle_at
+from crn_env.policy.replay import Difference, Replay, log_at, record
+from crn_env.support.errors import CrnError
+from crn_env.translator import (
     CLOCK,
     BadChoice,
     CompileError,
@@ -29,21 +44,6 @@ from crn_env.compiler.translator import (
     whole_team,
     words,
 )
-from crn_env.model.inputs import INPUTS
-from crn_env.model.outcomes import START, Outcome
-from crn_env.policy.base import Diagnostics, Policy, Team
-from crn_env.policy.briefing import Role
-from crn_env.policy.compiling import (
-    SWITCH,
-    DifferenceWarning,
-    Retreat,
-    UncompiledWarning,
-    warn_caller,
-)
-from crn_env.policy.instances import Roster
-from crn_env.policy.native import NativeTeam, handle_at
-from crn_env.policy.replay import Difference, Replay, log_at, record
-from crn_env.support.errors import CrnError
 
 _SECONDS_BEFORE_HINT = 0.2  # spent in calls back to Python
 _SHARE_FOR_HINT = 0.2  # of the time that the plain class would take

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, Unpack
 
-from crn_env.model.scenario import ScenarioArguments, Side
+from crn_env.game.scenario import ScenarioArguments, Side
 from crn_env.networks.forward import is_from
 from crn_env.rl.environments.task import make_task
 from crn_env.rl.playing.trained import TrainedPolicy

@@ -11,7 +11,7 @@ from stable_baselines3.common.torch_layers import MlpExtractor
 from torch import nn
 
 from crn_env.engine.observations import Layout
-from crn_env.model.outcomes import Outcome
+from crn_env.game.outcomes import Outcome
 
 # Adam moves each weight by about the learning rate a step, and these few must grow large.
 _SLOT_GAIN, _RATE_GAIN = 10.0, 30.0

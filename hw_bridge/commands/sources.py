@@ -9,7 +9,7 @@ import numpy as np
 
 from crn_env.cli import options
 from crn_env.cli.display import print_table
-from crn_env.model.scenario import make_scenario
+from crn_env.game.scenario import make_scenario
 from crn_env.support import checks
 from crn_env.support.errors import InputError
 from hw_bridge.recording import Recording

@@ -11,8 +11,8 @@ import click
 
 from crn_env.cli import options
 from crn_env.cli.display import progress_bar
-from crn_env.model.scenario import make_scenario
-from crn_env.model.seeds import checked_seed
+from crn_env.game.scenario import make_scenario
+from crn_env.game.seeds import checked_seed
 from crn_env.occupancy.base import Busy
 from crn_env.support import checks
 from crn_env.support.errors import InputError

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from crn_env.model.scenario import Scenario
-from crn_env.model.seeds import Purpose, Run
+from crn_env.game.scenario import Scenario
+from crn_env.game.seeds import Purpose, Run
 from crn_env.occupancy.base import Busy
 from crn_env.support.files import companion
 from hw_bridge.files.iq_writer import sigmf_writer

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from crn_env.compiler import Records, below, keyed_uniform, step
-from crn_env.model.outcomes import START
+from crn_env.game.outcomes import START
 from crn_env.policy.base import Diagnostics
 from crn_env.policy.briefing import Briefing
-from crn_env.policy.compiled import CompiledPolicy
+from crn_env.policy.kernels import KernelPolicy
 from crn_env.support import checks
 from policies.minimax.leader import Leader, channel_to_scout, count_jammers, decide, note_bet
 from policies.minimax.plan import BET, SAFE, adopt, is_plain, set_stake, share_out
@@ -134,7 +134,7 @@ def minimax(me: MinimaxRadio, outcome: int) -> int:
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class Minimax(CompiledPolicy):
+class Minimax(KernelPolicy):
     """Plays for the game value against any jammer, and takes more from those that do not adapt.
 
     It knows only K and a key, and treats jamming as any other collision.

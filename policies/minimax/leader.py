@@ -3,7 +3,7 @@
 from math import sqrt
 
 from crn_env.compiler import Floats, IntArray, Ints, below, step
-from crn_env.model.outcomes import CLEAR
+from crn_env.game.outcomes import CLEAR
 from policies.minimax.plan import BET, SAFE, TRIAL_STAKE, Plan
 from policies.minimax.pool import best_first, safest_pool, water_level
 from policies.minimax.survey import reward

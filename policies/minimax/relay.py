@@ -8,8 +8,8 @@ the listener that it had the parity right, and no jammer can fake a success.
 from typing import Annotated
 
 from crn_env.compiler import IntArray, step
-from crn_env.model.outcomes import BUSY, CLEAR
-from crn_env.policy.compiled import Radio
+from crn_env.game.outcomes import BUSY, CLEAR
+from crn_env.policy.kernels import Radio
 
 WORD = 9  # bits told in one turn
 WORDS = 2**WORD

@@ -6,8 +6,8 @@ All seats turn by one keyed offset in each slot, so a jammer cannot aim at any o
 from math import log
 
 from crn_env.compiler import Ints, below, step
-from crn_env.model.outcomes import BUSY, CLEAR
-from crn_env.policy.compiled import Radio
+from crn_env.game.outcomes import BUSY, CLEAR
+from crn_env.policy.kernels import Radio
 
 _GIVE_UP = 16  # collisions in a row that show a seat to be shared, after a sensing error
 

@@ -1,8 +1,8 @@
 """What an SU measures for itself: how often each channel is idle, and how often it is jammed."""
 
 from crn_env.compiler import Floats, Ints, step
-from crn_env.model.outcomes import BUSY, COLLISION
-from crn_env.policy.compiled import Radio
+from crn_env.game.outcomes import BUSY, COLLISION
+from crn_env.policy.kernels import Radio
 
 _MEMORY = 0.65  # the weight that each round leaves to the jamming seen before it
 

@@ -3,8 +3,8 @@ import pytest
 
 import crn_env
 from crn_env.engine.episodes import Episodes
-from crn_env.model.scenario import make_scenario
-from crn_env.model.seeds import Run
+from crn_env.game.scenario import make_scenario
+from crn_env.game.seeds import Run
 
 
 class Script:

@@ -12,7 +12,7 @@ import numpy as np
 import crn_env
 
 ROOT = Path(__file__).parents[2]
-PLAYED = ("baselines", "policies", "crn_env/model", "crn_env/engine", "crn_env/occupancy/s*.py")
+PLAYED = ("baselines", "policies", "crn_env/game", "crn_env/engine", "crn_env/occupancy/s*.py")
 BY_CPU = """exp exp2 expm1 log log2 log10 log1p power cbrt sin cos tan sinh cosh tanh arcsin arccos
 arctan arctan2 dot matmul einsum inner linalg.solve linalg.inv argsort argpartition"""
 ALIKE_EVERYWHERE = {

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from crn_env.model.problems import PROBLEMS
-from crn_env.model.scenario import SCENARIO_ARGUMENTS
+from crn_env.game.problems import PROBLEMS
+from crn_env.game.scenario import SCENARIO_ARGUMENTS
 
 HERE = Path(__file__).parent
 PROGRAMS = {"9ec4f9e": "program", "80105a1": "program_80105a1"}

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from crn_env import Outcome
-from crn_env.compiler.translator import drivers
-from crn_env.compiler.translator.runtime.machine import Machine
-from crn_env.compiler.translator.runtime.sharing import held_elsewhere
 from crn_env.policy import replay
+from crn_env.translator import drivers
+from crn_env.translator.runtime.machine import Machine
+from crn_env.translator.runtime.sharing import held_elsewhere
 
 HEADER = """
 import bisect, dataclasses, enum, heapq, itertools, math, random, statistics, typing

@@ -2,7 +2,7 @@
 
 import pytest
 
-from crn_env.compiler.translator.runtime import heap, machine
+from crn_env.translator.runtime import heap, machine
 
 STRUCTURED = """
 class Phase(enum.Enum):

@@ -6,7 +6,7 @@ from collections import defaultdict
 import pytest
 
 import crn_env
-from crn_env.compiler.translator.runtime import heap
+from crn_env.translator.runtime import heap
 
 SOURCE = """
 import argparse, copy

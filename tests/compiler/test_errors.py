@@ -143,7 +143,7 @@ def test_a_mistake_in_such_a_run_shows_the_users_line(load):
 
 
 def test_a_refusal_is_translated_once_and_played_plain_in_any_driver(load, monkeypatch):
-    from crn_env.compiler.translator.runtime import machine
+    from crn_env.translator.runtime import machine
 
     tries, program = [], machine.Program
     monkeypatch.setattr(machine, "Program", lambda *given: tries.append(1) or program(*given))

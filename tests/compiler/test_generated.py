@@ -7,7 +7,7 @@ import textwrap
 
 import pytest
 
-from crn_env.compiler.translator.values import CompileError
+from crn_env.translator.values import CompileError
 
 # A word in angle brackets stands for any of its rules. Those with none in them end the descent.
 GRAMMAR = {

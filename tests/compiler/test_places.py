@@ -165,7 +165,7 @@ def test_every_edit_is_noticed(load):
 def test_a_later_process_compiles_nothing_until_the_file_is_edited(tmp_path):
     script = """
 import crn_env, pathlib
-from crn_env.compiler.translator.runtime import linker
+from crn_env.translator.runtime import linker
 linker.cache_folder = lambda: pathlib.Path("cache")
 def play():
     crn_env.evaluate("mine.py:Mine", J=0, runs=1, max_cycles=9)

@@ -11,14 +11,14 @@ import numpy as np
 import pytest
 
 import crn_env
-from crn_env.compiler.translator import program  # noqa: F401 - it fills the registry
-from crn_env.compiler.translator.library.registry import REPLACEMENTS
-from crn_env.compiler.translator.runtime import machine
 from crn_env.evaluation import match
 from crn_env.experiments import exploit, run_sweep
 from crn_env.policy import replay
 from crn_env.policy.instances import Roster
 from crn_env.policy.translated import TranslatedTeam
+from crn_env.translator import program  # noqa: F401 - it fills the registry
+from crn_env.translator.library.registry import REPLACEMENTS
+from crn_env.translator.runtime import machine
 
 GAME = {"K": 6, "N": 2, "J": 1, "runs": 2, "max_cycles": 6000}
 

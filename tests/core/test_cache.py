@@ -10,7 +10,7 @@ POLICY = """
 import dataclasses
 import crn_env
 from crn_env.compiler import step
-from crn_env.policy.compiled import CompiledPolicy, Radio
+from crn_env.policy.kernels import KernelPolicy, Radio
 from shared_steps import pick
 
 @step
@@ -18,7 +18,7 @@ def kernel(me, outcome):
     return pick(me)
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class Fixed(CompiledPolicy):
+class Fixed(KernelPolicy):
     state, kernel = Radio, kernel
 
     def initial(self, briefing):

@@ -134,8 +134,8 @@ def test_an_unsound_opponent_of_the_users_is_named_too():
 
 
 def test_a_fault_that_spares_the_replayed_radio_is_found(monkeypatch):
-    from crn_env.compiler.translator import program  # noqa: F401 - it fills the registry
-    from crn_env.compiler.translator.library.registry import REPLACEMENTS
+    from crn_env.translator import program  # noqa: F401 - it fills the registry
+    from crn_env.translator.library.registry import REPLACEMENTS
 
     class Indexed:
         def __init__(self, index):

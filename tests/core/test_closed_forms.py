@@ -9,7 +9,7 @@ from scipy import stats
 
 import crn_env
 from crn_env import Outcome
-from crn_env.model.answers import success_chance
+from crn_env.game.answers import success_chance
 
 
 def fixed(channels):

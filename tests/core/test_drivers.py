@@ -5,8 +5,8 @@ import crn_env
 import policies
 from crn_env.engine.episodes import Episodes
 from crn_env.evaluation.match import make_match
-from crn_env.model.feedback import WITHHELD
-from crn_env.model.seeds import Run
+from crn_env.game.feedback import WITHHELD
+from crn_env.game.seeds import Run
 from crn_env.support import plugins
 
 pytestmark = pytest.mark.filterwarnings("ignore::crn_env.ShortHorizonWarning")

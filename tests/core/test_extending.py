@@ -13,13 +13,13 @@ import pytest
 import crn_env
 import crn_env.rl
 from crn_env.compiler import step
-from crn_env.model import arguments, rules
-from crn_env.model.inputs import INPUTS, Input
-from crn_env.model.premises import IF_AS_THE_PAPER, INDEPENDENT, caveat
-from crn_env.model.rules.base import SlotRule
-from crn_env.model.rules.collision import Collision
-from crn_env.model.scenario import ARGUMENTS
-from crn_env.model.yardsticks import yardsticks_of
+from crn_env.game import arguments, rules
+from crn_env.game.inputs import INPUTS, Input
+from crn_env.game.premises import IF_AS_THE_PAPER, INDEPENDENT, caveat
+from crn_env.game.rules.base import SlotRule
+from crn_env.game.rules.collision import Collision
+from crn_env.game.scenario import ARGUMENTS
+from crn_env.game.yardsticks import yardsticks_of
 from crn_env.policy import signature
 from crn_env.support import plugins
 

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 from crn_env.engine import loop
-from crn_env.model import slot
-from crn_env.model.hopping import best_width
+from crn_env.game import slot
+from crn_env.game.hopping import best_width
 from crn_env.support.fingerprints import Fingerprinter, bytecode
 from crn_env.support.origins import Origin, origin_of
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from crn_env.model.rules.collision import Collision
+from crn_env.game.rules.collision import Collision
 from crn_env.support import plugins
 
 RUN = "run --runs 1 --max-cycles 5 --json -"

@@ -14,8 +14,8 @@ from pettingzoo.test import api_test, parallel_api_test, parallel_seed_test
 
 import crn_env
 from crn_env import Outcome, Reward
-from crn_env.model.problems import PROBLEMS
-from crn_env.model.scenario import FEATURES, SCENARIO_ARGUMENTS, ScenarioArguments, make_scenario
+from crn_env.game.problems import PROBLEMS
+from crn_env.game.scenario import FEATURES, SCENARIO_ARGUMENTS, ScenarioArguments, make_scenario
 
 SLOTS = 30
 

@@ -268,8 +268,8 @@ def test_our_own_source_counts_as_it_is_loaded():
 
     # An edit to a module that is loaded does nothing, until that is loaded again.
     assert said(
-        "sweep(); edit('crn_env/model/seeds.py'); sweep();"
-        "importlib.reload(crn_env.model.seeds); sweep(); sweep(workers=2)"
+        "sweep(); edit('crn_env/game/seeds.py'); sweep();"
+        "importlib.reload(crn_env.game.seeds); sweep(); sweep(workers=2)"
     ) == ["played", "reused", "played restart", "played restart"]
     # A module that is first imported after its edit is not what the digest stands for.
     steps = "sweep(); edit('hw_bridge/usrp.py'); sweep(); import hw_bridge.usrp; sweep()"

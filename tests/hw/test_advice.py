@@ -42,7 +42,7 @@ READERS = [
     "crn_env/occupancy/replay.py",
     "crn_env/occupancy/trace.py",
     "crn_env/support/archives.py",
-    "crn_env/support/matrices.py",
+    "crn_env/support/arrays.py",
     "crn_env/support/parsing.py",
     "hw_bridge/files/*.py",
     "hw_bridge/recording.py",

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from crn_env.evaluation.labels import short_names
 from crn_env.experiments.sweeps.comparing import Comparison, legend, same_opponent
 from crn_env.experiments.sweeps.results import Cell, Sweep, read_cells
-from crn_env.model.scenario import SIDES
+from crn_env.game.scenario import SIDES
 from crn_env.support import checks
 from crn_env.support.errors import InputError, unknown_name
 from crn_env.support.printing import one_line

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from crn_env.evaluation.match import Match
-from crn_env.model.scenario import Scenario, problem_default
+from crn_env.game.scenario import Scenario, problem_default
 from crn_env.occupancy.lookup import make_occupancy
 from crn_env.policy.base import Policy
 from crn_env.policy.combinations import Combination

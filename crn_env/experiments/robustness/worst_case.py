@@ -17,9 +17,9 @@ from crn_env.experiments.robustness.command import replay_command, specification
 from crn_env.experiments.robustness.search import LEAST_BUDGET, Search
 from crn_env.experiments.shares import caveat_of_shares, game_value_words
 from crn_env.experiments.tournament.entrants import EVERY, entrants
-from crn_env.model.premises import CHAINS, IF_INDEPENDENT, SWITCHING
-from crn_env.model.scenario import Scenario, ScenarioArguments, make_scenario
-from crn_env.model.seeds import checked_seed
+from crn_env.game.premises import CHAINS, IF_INDEPENDENT, SWITCHING
+from crn_env.game.scenario import Scenario, ScenarioArguments, make_scenario
+from crn_env.game.seeds import checked_seed
 from crn_env.policy.compiling import retreats_told_once
 from crn_env.policy.making import make_policy
 from crn_env.policy.pairing import match_policies, warn_of_short_horizon

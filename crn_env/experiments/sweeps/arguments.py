@@ -9,9 +9,9 @@ from typing import Any
 
 from crn_env.experiments.sweeps.entries import Entry, located, make_entry, parts_of
 from crn_env.experiments.sweeps.matrix_files import matrix_or_file
-from crn_env.model.rewards import Reward
-from crn_env.model.rules.base import SlotRule, make_rule, rule_class
-from crn_env.model.scenario import problem_default
+from crn_env.game.rewards import Reward
+from crn_env.game.rules.base import SlotRule, make_rule, rule_class
+from crn_env.game.scenario import problem_default
 from crn_env.occupancy.base import Occupancy
 from crn_env.occupancy.lookup import make_occupancy, occupancy_class
 from crn_env.support import plugins

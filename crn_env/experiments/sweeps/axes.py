@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 from crn_env.experiments.sweeps.arguments import argument
 from crn_env.experiments.sweeps.document import listed, table, text, within
 from crn_env.experiments.sweeps.entries import Entry, brief, policy_entry, spelt_out, su_entries
-from crn_env.model.problems import checked_problem, problem_named
-from crn_env.model.scenario import ARGUMENTS, SCENARIO_ARGUMENTS, SIDES
+from crn_env.game.problems import checked_problem, problem_named
+from crn_env.game.scenario import ARGUMENTS, SCENARIO_ARGUMENTS, SIDES
 from crn_env.support import checks
 from crn_env.support.errors import InputError
 

@@ -18,7 +18,7 @@ from crn_env.evaluation.labels import (
     short_value,
 )
 from crn_env.evaluation.result import Result
-from crn_env.model.scenario import SIDES
+from crn_env.game.scenario import SIDES
 
 _NAMED_BY_VALUE = ("scenario", "group", "su")
 

@@ -8,7 +8,7 @@ from crn_env.experiments.sweeps.arguments import WITH_PARAMETERS, argument, defa
 from crn_env.experiments.sweeps.axes import KEYS, Choice, coordinate, problems_of, refuse_misplaced
 from crn_env.experiments.sweeps.document import listed, table
 from crn_env.experiments.sweeps.entries import Entry, usual_entry
-from crn_env.model.scenario import ARGUMENTS, SCENARIO_ARGUMENTS, SIDES
+from crn_env.game.scenario import ARGUMENTS, SCENARIO_ARGUMENTS, SIDES
 from crn_env.support.errors import InputError, quoted
 from crn_env.support.specifications import key_for
 

@@ -11,9 +11,9 @@ from crn_env.occupancy.readers import formats, limits
 from crn_env.occupancy.readers.header import counts_the_columns
 from crn_env.occupancy.readers.rows import number, read_rows
 from crn_env.support.archives import ArrayHeader, read_npy
+from crn_env.support.arrays import MAX_ENTRIES
 from crn_env.support.errors import InputError, quoted
 from crn_env.support.files import BAD_GZIP, located_in, open_binary, open_text
-from crn_env.support.matrices import MAX_ENTRIES
 
 _MAX_CHARACTERS = 32 * MAX_ENTRIES
 

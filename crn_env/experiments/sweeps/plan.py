@@ -24,9 +24,9 @@ from crn_env.experiments.sweeps.entries import Entry, spelt_out, usual_entry
 from crn_env.experiments.sweeps.grid import Grid
 from crn_env.experiments.sweeps.keys import Keys
 from crn_env.experiments.sweeps.opponents import distinct_names
-from crn_env.model.problems import problem_named
-from crn_env.model.scenario import SCENARIO_ARGUMENTS, SIDES, make_scenario
-from crn_env.model.seeds import checked_seed
+from crn_env.game.problems import problem_named
+from crn_env.game.scenario import SCENARIO_ARGUMENTS, SIDES, make_scenario
+from crn_env.game.seeds import checked_seed
 from crn_env.policy.base import Policy
 from crn_env.policy.combinations import all_within
 from crn_env.support import checks

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from crn_env.experiments.sweeps.entries import policy_entry
-from crn_env.model.scenario import Scenario, Side
+from crn_env.game.scenario import Scenario, Side
 from crn_env.policy.making import make_policy
 from crn_env.support import plugins
 from crn_env.support.errors import InputError

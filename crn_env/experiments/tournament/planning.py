@@ -8,8 +8,8 @@ from typing import Any
 from crn_env.experiments.suite import SUITE
 from crn_env.experiments.sweeps.plan import PlannedCell, SweepPlan, make_plan
 from crn_env.experiments.tournament.entrants import Entrants, able_to_play
-from crn_env.model.scenario import Scenario, make_scenario
-from crn_env.model.yardsticks import game_value
+from crn_env.game.scenario import Scenario, make_scenario
+from crn_env.game.yardsticks import game_value
 from crn_env.support.errors import InputError
 
 _FIXED_BY_SUITE = ("K", "N", "J", "p")

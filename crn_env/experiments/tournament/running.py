@@ -14,7 +14,7 @@ from crn_env.experiments.tournament.results import (
     ranked_tournament,
     write_standings,
 )
-from crn_env.model.scenario import ScenarioArguments, ScenarioOptions
+from crn_env.game.scenario import ScenarioArguments, ScenarioOptions
 from crn_env.support.files import PathLike
 
 RUNS, SUITE_RUNS = 50, 10

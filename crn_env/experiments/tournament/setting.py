@@ -7,8 +7,8 @@ from crn_env.evaluation.match_table import describe_sizes
 from crn_env.evaluation.summary import FIRST_P_NOTE, is_told_a_stale_p, true_answer
 from crn_env.experiments.shares import caveat_of_shares, game_value_words
 from crn_env.experiments.sweeps.comparing import CellResult
-from crn_env.model.premises import departures
-from crn_env.model.scenario import DEFAULTS
+from crn_env.game.premises import departures
+from crn_env.game.scenario import DEFAULTS
 
 
 def tournament_setting(cells: Sequence[CellResult], value: float) -> str:

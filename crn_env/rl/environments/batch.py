@@ -8,7 +8,7 @@ import numpy as np
 from crn_env.compiler import FloatArray, IntArray
 from crn_env.engine.episodes import Episodes
 from crn_env.engine.observations import Observations
-from crn_env.model.seeds import Run, checked_seed
+from crn_env.game.seeds import Run, checked_seed
 from crn_env.rl.environments.task import Task
 from crn_env.support import checks
 from crn_env.support.errors import EpisodeError, InputError

@@ -10,8 +10,8 @@ from gymnasium.vector.utils import batch_space
 
 from crn_env.engine.observations import Observations, observation_size
 from crn_env.envs.parallel import forwarded, parallel_env, unit_box
-from crn_env.model.scenario import Side
-from crn_env.model.seeds import checked_seed
+from crn_env.game.scenario import Side
+from crn_env.game.seeds import checked_seed
 from crn_env.rl.environments.batch import Batch
 from crn_env.rl.environments.task import Task, check_reset_options, make_task
 from crn_env.rl.environments.team import team_env

@@ -8,9 +8,9 @@ import numpy as np
 
 from crn_env.engine.episodes import Episodes
 from crn_env.engine.observations import Observations, Observer
-from crn_env.model.outcomes import START
-from crn_env.model.problems import problem_named
-from crn_env.model.scenario import SCENARIO_ARGUMENTS, SIDES, Scenario, Side
+from crn_env.game.outcomes import START
+from crn_env.game.problems import problem_named
+from crn_env.game.scenario import SCENARIO_ARGUMENTS, SIDES, Scenario, Side
 from crn_env.policy.base import Policy, Team
 from crn_env.policy.making import make_policy, usual_opponent
 from crn_env.policy.pairing import match_policies, scenario_against, warn_of_short_horizon

@@ -8,8 +8,8 @@ from pettingzoo import ParallelEnv
 
 from crn_env.engine.observations import Observations
 from crn_env.envs.parallel import Infos, Step, forwarded, parallel_env
-from crn_env.model.outcomes import CLEAR
-from crn_env.model.scenario import ScenarioArguments, Side
+from crn_env.game.outcomes import CLEAR
+from crn_env.game.scenario import ScenarioArguments, Side
 from crn_env.rl.environments.task import check_reset_options, make_task
 from crn_env.support import checks
 from crn_env.support.errors import EpisodeError, InputError

@@ -5,7 +5,7 @@ import functools
 import json
 from typing import Any
 
-from crn_env.model.scenario import SIDES, Scenario, Side, make_scenario
+from crn_env.game.scenario import SIDES, Scenario, Side, make_scenario
 from crn_env.networks.origin import Origin, has_fixed_ranking
 from crn_env.support import checks
 from crn_env.support.errors import InputError, quoted

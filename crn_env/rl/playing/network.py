@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from crn_env.compiler import IntArray, entry, keyed_uniform
 from crn_env.engine.observations import Layout
-from crn_env.model.outcomes import Outcome
+from crn_env.game.outcomes import Outcome
 
 Matrix = NDArray[np.float32]
 

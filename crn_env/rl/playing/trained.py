@@ -9,8 +9,8 @@ import numpy as np
 
 from crn_env.compiler import IntArray
 from crn_env.engine.observations import Observer
-from crn_env.model.outcomes import START
-from crn_env.model.scenario import Scenario, Side
+from crn_env.game.outcomes import START
+from crn_env.game.scenario import Scenario, Side
 from crn_env.networks.sampling import sample_softmax
 from crn_env.networks.team import forgetting, slots_since_start
 from crn_env.policy.base import Policy, Team

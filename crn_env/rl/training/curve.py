@@ -5,8 +5,8 @@ from matplotlib.figure import Figure
 
 from crn_env.evaluation.plots import line_style, literal
 from crn_env.evaluation.summary import YARDSTICK_LABELS
-from crn_env.model.premises import caveat
-from crn_env.model.yardsticks import answer_to, yardsticks_of
+from crn_env.game.premises import caveat
+from crn_env.game.yardsticks import answer_to, yardsticks_of
 from crn_env.policy.pairing import declarations
 from crn_env.rl.environments.task import Task
 from crn_env.rl.playing.card import Card

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from crn_env.model.premises import has_the_papers_rule
-from crn_env.model.problems import is_standard_problem, problem_named
-from crn_env.model.rewards import AnyReward
-from crn_env.model.scenario import Scenario, Side, make_scenario
+from crn_env.game.premises import has_the_papers_rule
+from crn_env.game.problems import is_standard_problem, problem_named
+from crn_env.game.rewards import AnyReward
+from crn_env.game.scenario import Scenario, Side, make_scenario
 from crn_env.occupancy.lookup import make_occupancy
 from crn_env.policy.base import Policy
 from crn_env.policy.making import make_policy

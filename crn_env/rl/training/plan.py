@@ -9,7 +9,7 @@ from typing import Any
 
 from crn_env.engine.observations import observation_size
 from crn_env.evaluation.match import Match
-from crn_env.model.scenario import SCENARIO_ARGUMENTS, SIDES, Scenario, Side
+from crn_env.game.scenario import SCENARIO_ARGUMENTS, SIDES, Scenario, Side
 from crn_env.policy.base import Policy
 from crn_env.policy.combinations import Alternating, MixedTeam, all_within
 from crn_env.policy.making import make_policy

@@ -4,9 +4,9 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from crn_env.model.problems import checked_problem
-from crn_env.model.rewards import described_reward
-from crn_env.model.scenario import problem_default
+from crn_env.game.problems import checked_problem
+from crn_env.game.rewards import described_reward
+from crn_env.game.scenario import problem_default
 from crn_env.networks.policy import ObservationPolicy
 from crn_env.policy.base import Policy
 from crn_env.policy.combinations import all_within

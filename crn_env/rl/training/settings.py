@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from crn_env.model.seeds import checked_seed
+from crn_env.game.seeds import checked_seed
 from crn_env.support import checks
 from crn_env.support.errors import InputError
 

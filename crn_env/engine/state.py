@@ -1,0 +1,84 @@
+"""An episode's state in compiled code: its channels, and the score so far."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import numpy as np
+
+from crn_env.compiler import FloatArray, IntArray, Records, accessor
+from crn_env.game.feedback import outcomes_of_events
+from crn_env.game.premises import departures
+from crn_env.game.scenario import ARGUMENTS, Scenario
+from crn_env.game.seeds import Purpose, Run
+from crn_env.game.slot import Medium, PerRadio
+
+FloatPerRadio = Annotated[FloatArray, "radios"]
+
+
+class Game(Medium):
+    """`regret.py` keeps the `optimum` fields, and `rewards.py` those from `pays_terms` on."""
+
+    optimum: float  # in successes a slot, now
+    optimum_since: int
+    optimum_before: float  # summed over the slots before `optimum_since`
+    checkpoints_reached: int
+
+    detailed: bool  # any of the next three, or `finds_harm`, or there is a `quality`
+    full_feedback: bool
+    counts_hops: bool
+    pays_terms: bool
+    terms: Annotated[FloatArray, 5]
+    utility: int
+    last_channel: PerRadio  # -1 until an SU has chosen one
+    hopped: PerRadio
+    earned: FloatPerRadio  # an SU's own terms so far
+    rewards: FloatPerRadio
+    returns: FloatPerRadio
+    harm_done: PerRadio
+
+
+game_at = accessor(Game)
+
+# A number in `Medium` that has the name of a scenario argument holds that argument.
+_COPIED = [name for name in ARGUMENTS if Medium.__annotations__.get(name) in (int, float, bool)]
+# These act only once everyone has transmitted, or through `Medium.present`.
+_BEYOND_SENSING = {"quality", "propagation", "presence"}
+
+
+def has_plain_sensing(scenario: Scenario) -> bool:
+    """Whether every radio is known to transmit exactly when its channel is idle."""
+    is_plain = departures(scenario.arguments()) <= _BEYOND_SENSING
+    return is_plain and not (scenario.silence or scenario.miss)
+
+
+def new_games(
+    scenario: Scenario, runs: Sequence[Run], orders: Sequence[IntArray], finds_harm: bool
+) -> Records:
+    """A `Game` for each run, before its first slot."""
+    K, N, has_quality = scenario.K, scenario.N, scenario.quality is not None
+    space, full = scenario.action_space, scenario.feedback == "full"
+    sizes = {"actions": space.size, "places": space.off_air + 1, "links": N * has_quality}
+    games = Records(Game, (len(runs),), K=K, radios=N + scenario.J, **sizes)
+    games.update(**{name: getattr(scenario, name) for name in _COPIED})
+    games.update(
+        channel_of=space.channels,
+        off_air=space.off_air,
+        outcome_of=outcomes_of_events(scenario.feedback, scenario.distinguishable),
+        present=True,
+        finds_harm=finds_harm,
+        full_feedback=full,
+        detailed=finds_harm or full or has_quality or not isinstance(scenario.reward, str),
+    )
+    if has_quality:
+        games["quality"] = np.array(scenario.quality)[:, np.array(orders)].swapaxes(0, 1)
+    errs = bool(scenario.false_alarm or scenario.miss)
+    streams = {
+        "sensing_key": (Purpose.SENSING, errs),
+        "band_key": (Purpose.BAND, errs),
+        "quality_key": (Purpose.QUALITY, has_quality),
+        "fading_key": (Purpose.FADING, scenario.propagation.is_random),
+    }
+    for name, (purpose, is_needed) in streams.items():
+        if is_needed:  # making a key costs as much as playing a hundred slots
+            games[name] = [run.words(purpose)[0] for run in runs]
+    return games

@@ -1,0 +1,176 @@
+"""The throughputs to measure a policy by, in successes per slot."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any, Unpack
+
+import numpy as np
+
+from crn_env.compiler import FloatArray, entry
+from crn_env.game.hopping import best_width, unjammed_rate
+from crn_env.game.premises import departures, has_the_papers_rule
+from crn_env.game.problems import PROBLEMS, is_standard_problem
+from crn_env.game.scenario import Scenario, ScenarioArguments, make_scenario
+from crn_env.occupancy.switching import Switching
+from crn_env.support.errors import InputError
+
+
+def paper_optimum(**scenario: Unpack[ScenarioArguments]) -> float:
+    """The successes per slot that the paper's algorithms aim for, which it calls `R_op`.
+
+    The SUs step through the best N* channels in turn, against the paper's jammers. Regret is
+    measured from this. It is no upper bound, so regret can be negative. It assumes independent
+    slots.
+
+    Args:
+        scenario: the arguments of `parallel_env`. The result depends on `p`, N, J and
+            `coordinated`.
+    """
+    return optimum_rate(*_game_of(scenario))
+
+
+def best_response(**scenario: Unpack[ScenarioArguments]) -> float:
+    """The most successes per slot that SUs can make against the paper's jammers.
+
+    They sit on the N channels that are best once that jamming is counted. It assumes independent
+    slots: if the primary users come in bursts, SUs can make more.
+
+    Args:
+        scenario: the arguments of `parallel_env`. The result depends on `p`, N, J and
+            `coordinated`.
+    """
+    return _best_response(*_game_of(scenario))
+
+
+def game_value(**scenario: Unpack[ScenarioArguments]) -> float:
+    """The successes per slot that SUs can guarantee against any jammer that cannot predict them.
+
+    It is for independent slots. Of a trace or any other occupancy it takes only the busy rates, and
+    where the primary users come in bursts, SUs can guarantee far more.
+
+    Args:
+        scenario: the arguments of `parallel_env`. The result depends on `p`, N and J.
+    """
+    p, N, J, _ = _game_of(scenario)
+    return _solve_game(_ranked_idle(p), N, J)
+
+
+def known_answer(**scenario: Unpack[ScenarioArguments]) -> float | None:
+    """The most successes a slot that SUs can make on a named problem, or None if that is unknown.
+
+    Args:
+        scenario: as for `parallel_env`, such as `problem="aloha"`. An argument that takes the
+            scenario beyond what theory covers, such as a jammer, makes the answer None.
+    """
+    return answer_to(_scenario_of(scenario))
+
+
+def answer_to(scenario: Scenario) -> float | None:
+    """None if it is not known, and in the paper's model, which has yardsticks of its own."""
+    occupancy, departing = scenario.occupancy, departures(scenario.arguments())
+    is_steady = not (occupancy.rate_changes() or occupancy.draws_rates)
+    if not (scenario.p and is_steady and (departing or _is_named(scenario))):
+        return None
+    departing |= {"jammers"} if scenario.J else set()
+    covering = [each for each in PROBLEMS.values() if departing <= {*each.covers}]
+    found = (each.answer(scenario, scenario.p) for each in covering)
+    return next((answer for answer in found if answer is not None), None)
+
+
+def yardsticks_of(
+    scenario: Mapping[str, Any], answer: float | None, drawn_p: FloatArray | None = None
+) -> dict[str, float]:
+    """The known answer, or else the paper's three where its rule applies. Mind their `caveat`.
+
+    `scenario` is as it is described. If each run drew its own `p`, they are means over the runs.
+    """
+    if answer is not None:
+        return {"known_answer": answer}
+    p, N, J, coordinated = (scenario[name] for name in ("p", "N", "J", "coordinated"))
+    if p is None or not has_the_papers_rule(scenario):
+        return {}
+    rates = [p] if drawn_p is None else drawn_p.tolist()
+    runs = [_papers_three(each, N, J, coordinated) for each in rates]
+    return {name: float(np.mean([run[name] for run in runs])) for name in runs[0]}
+
+
+def _is_named(scenario: Scenario) -> bool:
+    """Whether it is one of the standard problems other than the paper's."""
+    return is_standard_problem(scenario.problem) or isinstance(scenario.occupancy, Switching)
+
+
+def _has_memory(scenario: Scenario) -> bool:
+    """Whether one slot's primary users are known to tell something of the next slot's."""
+    occupancy = scenario.occupancy
+    return isinstance(occupancy, Switching) or any(occupancy.correlations(scenario.K) or ())
+
+
+def _papers_three(p: Sequence[float], N: int, J: int, coordinated: bool) -> dict[str, float]:
+    return {
+        "paper_optimum": optimum_rate(p, N, J, coordinated),
+        "best_response": _best_response(p, N, J, coordinated),
+        "game_value": _solve_game(_ranked_idle(p), N, J),
+    }
+
+
+def _scenario_of(arguments: Mapping[str, Any]) -> Scenario:
+    """With no `max_cycles`, a trace counts whole."""
+    if arguments.get("max_cycles") is not None:
+        return make_scenario(**arguments)
+    scenario = make_scenario(**{**arguments, "max_cycles": 1})
+    return dataclasses.replace(scenario, p=scenario.own_p or scenario.p)
+
+
+def _game_of(arguments: Mapping[str, Any]) -> tuple[Sequence[float], int, int, bool]:
+    scenario = _scenario_of(arguments)
+    if not has_the_papers_rule(scenario.arguments()) or scenario.occupancy.draws_rates:
+        raise InputError(
+            "The paper's yardsticks assume its model: the collision rule, one p, no quality "
+            "and N at most K. Leave out what differs, or try crn_env.known_answer."
+        )
+    if _is_named(scenario) and _has_memory(scenario):
+        raise InputError(
+            "The paper's yardsticks assume that slots are independent, but these primary users "
+            "have a memory. Try crn_env.known_answer."
+        )
+    return scenario.known_p("A yardstick"), scenario.N, scenario.J, scenario.coordinated
+
+
+def _best_response(p: Sequence[float], N: int, J: int, coordinated: bool) -> float:
+    rates = np.empty(len(p))
+    _fill_unjammed(_ranked_idle(p), N, J, coordinated, rates)
+    return float(np.sort(rates)[-N:].sum())
+
+
+def optimum_rate(p: Sequence[float] | FloatArray, N: int, J: int, coordinated: bool) -> float:
+    N = min(N, len(p))  # any more had best stay silent
+    return N * best_width(_ranked_idle(p), N, J, coordinated)[1] if N else 0.0
+
+
+def _ranked_idle(p: Sequence[float] | FloatArray) -> FloatArray:
+    return 1 - np.sort(np.asarray(p, dtype=np.float64))
+
+
+@entry
+def _fill_unjammed(ranked: FloatArray, N: int, J: int, coordinated: bool, out: FloatArray) -> None:
+    for rank in range(out.size):
+        out[rank] = unjammed_rate(ranked, rank, N, J, coordinated)
+
+
+def _solve_game(q: FloatArray, N: int, J: int) -> float:
+    """Maximise q.x less the J largest of q x, over x in [0, 1]^K that sums to N.
+
+    The J largest sum to the least `J * level + sum(excess)` with `excess >= q x - level`.
+    """
+    from scipy import optimize, sparse
+
+    K = q.size
+    solution = optimize.linprog(
+        c=np.concatenate([-q, np.ones(K), [J]]),
+        A_ub=sparse.hstack([sparse.diags(q), -sparse.eye(K), -np.ones((K, 1))]),
+        b_ub=np.zeros(K),
+        A_eq=np.concatenate([np.ones(K), np.zeros(K + 1)])[None],
+        b_eq=[N],
+        bounds=[(0, 1)] * K + [(0, None)] * (K + 1),
+    )
+    return max(0.0, -float(solution.fun))
