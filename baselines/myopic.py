@@ -7,9 +7,8 @@ from crn_env.compiler import Records, below, step
 from crn_env.policy.base import Diagnostics
 from crn_env.policy.briefing import Briefing
 from crn_env.policy.kernels import KernelPolicy
-from policies.estimators import all_radios, rate
 from policies.phases import checked_length, hopping_diagnostics, paper_T_C
-from policies.steps import Hopping, Ranking, hop, start_hopping, still_ranking
+from policies.steps import Hopping, Ranking, all_radios, hop, rate, start_hopping, still_ranking
 
 
 class MyopicRadio(Ranking, Hopping):

@@ -4,7 +4,7 @@ import dataclasses
 from typing import Any
 
 from crn_env.compiler import Records
-from crn_env.game.hopping import best_width
+from crn_env.game.yardsticks import best_width
 from crn_env.policy.base import Diagnostics
 from crn_env.policy.briefing import Briefing
 from crn_env.policy.kernels import KernelPolicy

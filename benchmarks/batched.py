@@ -15,7 +15,7 @@ import gymnasium
 import numpy as np
 
 from crn_env.rl import sb3_env, train
-from crn_env.rl.environments.shared_policy import SharedPolicyEnv
+from crn_env.rl.shared_policy import SharedPolicyEnv
 
 RADIOS = (256, 2048)
 STEPS = 4_096_000

@@ -11,7 +11,7 @@ from baselines.jammers.bandit import Bandit, jam_by_hit_rate
 from crn_env.compiler import below, step
 from policies.coordinated import Informed, jam_together
 from policies.minimax import Minimax
-from policies.minimax.pool import safest_pool
+from policies.minimax.plan import safest_pool
 
 RUNS, SEED = 200, 0
 AMBUSH_SLOT, SWITCH_SLOT = 16_000, 13_000

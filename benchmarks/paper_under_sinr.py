@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import crn_env
-from crn_env.evaluation.plots import DPI, line_style
 from crn_env.evaluation.summary import format_interval, interval
+from crn_env.reporting.plots import DPI, line_style
 
 PICTURE = Path(__file__).parent.parent / "docs/images/paper-under-sinr.png"
 N, J, LAYOUTS = 8, 4, 12

@@ -14,8 +14,8 @@ from scipy.optimize import linear_sum_assignment
 
 import crn_env
 from crn_env.envs.waterfall import ROWS, Mark
-from crn_env.evaluation.plots import draw_throughput
 from crn_env.game.problems import PROBLEMS
+from crn_env.reporting.plots import draw_throughput
 
 FOLDER = Path(__file__).parent.parent / "docs/images/problems"
 MARKS = {mark.symbol: mark for mark in Mark}

@@ -9,12 +9,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hw_bridge.radio.receiver import block_samples
+from hw_bridge.radio.streams import block_samples
 from hw_bridge.sensing.channelizer import Block
 from hw_bridge.sensing.meter import Meter
 from hw_bridge.sensing.plan import BandPlan
-from hw_bridge.transmitter.link import Link
-from hw_bridge.transmitter.waveform import slots_in_pieces
+from hw_bridge.transmitter import Link, slots_in_pieces
 
 K = 8
 QUEUE_SAMPLES = 16 * 2040

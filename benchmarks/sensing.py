@@ -20,13 +20,13 @@ from matplotlib.figure import Figure
 from release import RELEASE, ROOT, unpack_the_release
 from scipy import stats
 
-from crn_env.evaluation.plots import line_style
+from crn_env.reporting.plots import line_style
 from hw_bridge import Recording
 from hw_bridge.sensing.channelizer import Block, independent_samples
 from hw_bridge.sensing.detector import estimate_floor, thresholds
 from hw_bridge.sensing.meter import Meter
 from hw_bridge.sensing.plan import BandPlan
-from hw_bridge.transmitter.link import Link
+from hw_bridge.transmitter import Link
 
 K = 8
 PFA = 0.01

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import crn_env
 from baselines import MusicalChairs
-from crn_env.game.rates import default_p
+from crn_env.game.arguments import default_p
 
 HERE = Path(__file__).resolve().parent
 REQUIREMENTS = ("SMPyBandits==0.9.7", "numba")

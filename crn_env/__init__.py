@@ -1,5 +1,6 @@
 """Spectrum access under jamming: a PettingZoo environment, and the tools to evaluate policies."""
 
+from crn_env.agents.observation_policy import ObservationPolicy
 from crn_env.envs import registration as _registration
 from crn_env.envs.aec import env, raw_env
 from crn_env.envs.parallel import parallel_env
@@ -11,7 +12,6 @@ from crn_env.game.outcomes import Outcome
 from crn_env.game.rewards import Reward, Slot
 from crn_env.game.rules.sinr import SINR
 from crn_env.game.yardsticks import best_response, game_value, known_answer, paper_optimum
-from crn_env.networks.policy import ObservationPolicy
 from crn_env.occupancy.base import Occupancy, OccupancyStream
 from crn_env.occupancy.switching import Switching
 from crn_env.occupancy.synthetic import Bernoulli, Markov

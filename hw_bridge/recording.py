@@ -1,4 +1,4 @@
-"""The `recording` backend."""
+"""The `recording` backend, which chooses a reader by the name of the file."""
 
 import dataclasses
 import functools
@@ -18,16 +18,35 @@ from crn_env.occupancy.replay import (
 from crn_env.support import checks
 from crn_env.support.errors import InputError
 from crn_env.support.files import PathLike, file_stamp
-from hw_bridge.files.calibration import ReceiverSettings, calibrated_guard, load_calibration
-from hw_bridge.files.iq_file import IQFile
-from hw_bridge.files.iq_reader import open_iq
-from hw_bridge.files.notes import Notes
-from hw_bridge.files.paths import checked_path
-from hw_bridge.files.raw import RAW_FORMATS
+from hw_bridge.files.documents import Notes, ReceiverSettings, calibrated_guard, load_calibration
+from hw_bridge.files.iq_file import IQFile, checked_path, file_size, is_sigmf, sigmf_paths
+from hw_bridge.files.raw import RAW_FORMATS, open_raw
+from hw_bridge.files.sigmf_reader import ARCHIVE_SUFFIXES, open_sigmf, open_sigmf_archive
+from hw_bridge.files.wav import open_wav
 from hw_bridge.sensed_file import SensedFile, inspect_file, sense_file
 from hw_bridge.sensing.detector import checked_detection
 from hw_bridge.sensing.judgement import Detection
 from hw_bridge.sensing.plan import BandPlan
+
+
+def open_iq(path: PathLike, raw_format: str | None = None) -> IQFile:
+    """A file's layout, from its metadata or else from `raw_format` and its name."""
+    path = Path(path)
+    if is_sigmf(path) and (raw_format is None or path.suffix.lower() == ".sigmf-meta"):
+        file = open_sigmf(*sigmf_paths(path))
+    elif path.name.lower().endswith((".wav", *ARCHIVE_SUFFIXES)):
+        file_size(path)
+        file = _open_container(path, file_stamp(path))
+    else:
+        return open_raw(path, raw_format)
+    if raw_format is not None and file.component != RAW_FORMATS[raw_format]:
+        raise InputError(f"{path} says that it is {file.kind}, not {raw_format}. Omit format.")
+    return file
+
+
+@functools.lru_cache(maxsize=4)
+def _open_container(path: Path, _stamp: object) -> IQFile:
+    return open_wav(path) if path.suffix.lower() == ".wav" else open_sigmf_archive(path)
 
 
 @dataclasses.dataclass(frozen=True)

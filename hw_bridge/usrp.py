@@ -13,13 +13,12 @@ from crn_env.occupancy.replay import file_digest
 from crn_env.support import checks
 from crn_env.support.errors import InputError
 from crn_env.support.files import PathLike
-from hw_bridge.files.calibration import load_calibration
-from hw_bridge.files.notes import Notes
-from hw_bridge.files.paths import checked_path, recording_files
-from hw_bridge.files.recorder import Recorder
+from hw_bridge.files.documents import Notes, load_calibration
+from hw_bridge.files.iq_file import checked_path, recording_files
+from hw_bridge.files.writers import Recorder
 from hw_bridge.radio.device import Tuning
 from hw_bridge.radio.live import LiveStream
-from hw_bridge.radio.receiver import Receiver
+from hw_bridge.radio.streams import Receiver
 from hw_bridge.sensing.detector import DEFAULT_PFA, checked_detection
 from hw_bridge.sensing.plan import BandPlan
 

@@ -6,17 +6,19 @@ from math import e, log
 from crn_env.compiler import below, step
 from crn_env.game.scenario import Scenario, Side
 from crn_env.support.errors import InputError
-from policies.estimators import coordinated_jammers, rate, sus_beside
 from policies.phases import PaperSU, paper_T_C
 from policies.steps import (
     Estimates,
     Hopping,
     Ranking,
     collision_rate,
+    coordinated_jammers,
     hop,
     optimal_width,
+    rate,
     start_hopping,
     still_ranking,
+    sus_beside,
 )
 
 

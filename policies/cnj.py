@@ -6,7 +6,6 @@ from typing import Any
 
 from crn_env.compiler import below, step
 from crn_env.policy.briefing import Briefing
-from policies.estimators import coordinated_jammers, sus_beside
 from policies.phases import ThreePhaseSU
 from policies.steps import (
     Estimates,
@@ -14,12 +13,14 @@ from policies.steps import (
     JammerCounts,
     Ranking,
     collision_rate,
+    coordinated_jammers,
     hop,
     jam_rate,
     jammers_counted,
     optimal_width,
     start_hopping,
     still_ranking,
+    sus_beside,
 )
 
 

@@ -3,11 +3,10 @@
 import dataclasses
 
 from crn_env.compiler import IntArray, below, step, unsigned
-from crn_env.game.hopping import attack_width
-from policies.estimators import hoppers, rounded
+from crn_env.game.yardsticks import attack_width
 from policies.jamming import Attacker, InformedJammer, LearningJammer
 from policies.phases import paper_T_C
-from policies.steps import Ranked, collision_rate, count_slot, rank_channels
+from policies.steps import Ranked, collision_rate, count_slot, hoppers, rank_channels, rounded
 
 
 @step

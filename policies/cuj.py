@@ -4,18 +4,20 @@ import dataclasses
 from math import e
 
 from crn_env.compiler import below, step
-from policies.estimators import all_radios, hoppers, rounded
 from policies.phases import ThreePhaseSU
 from policies.steps import (
     Estimates,
     Hopping,
     JammerCounts,
     Ranking,
+    all_radios,
     collision_rate,
     hop,
+    hoppers,
     jam_rate,
     jammers_counted,
     optimal_width,
+    rounded,
     start_hopping,
     still_ranking,
 )

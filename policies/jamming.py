@@ -5,7 +5,7 @@ import dataclasses
 from typing import Any, Self
 
 from crn_env.compiler import Records
-from crn_env.game.hopping import attack_width
+from crn_env.game.yardsticks import attack_width
 from crn_env.policy.base import Diagnostics, Policy
 from crn_env.policy.briefing import Briefing
 from crn_env.policy.kernels import KernelPolicy

@@ -3,11 +3,10 @@
 import dataclasses
 
 from crn_env.compiler import below, step, unsigned
-from crn_env.game.hopping import attack_width
-from policies.estimators import all_radios
+from crn_env.game.yardsticks import attack_width
 from policies.jamming import Attacker, InformedJammer, LearningJammer
 from policies.phases import short_T_C
-from policies.steps import collision_rate, still_ranking
+from policies.steps import all_radios, collision_rate, still_ranking
 
 
 @step

@@ -11,9 +11,9 @@ import click
 
 from crn_env.cli.display import print_text_table, progress_bar
 from crn_env.evaluation.evaluate import evaluate
-from crn_env.evaluation.match_table import describe_scenario, match_table
 from crn_env.evaluation.result import Result
 from crn_env.evaluation.summary import true_yardsticks
+from crn_env.reporting.match_table import describe_scenario, match_table
 from crn_env.support.printing import one_line
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def demo(plot: str, overwrite: bool) -> None:
     CDJ, CNJ and CUJ each play 50 runs against their usual jammers, in the default scenario. The
     picture shows all runs beside those in which the SUs agreed on a cycle of channels.
     """
-    from crn_env.evaluation import plots
+    from crn_env.reporting import plots
 
     path = Path(plot) if overwrite else _unused_name(Path(plot))
     plots.check_plot_path(path, overwrite=overwrite)
@@ -86,7 +86,7 @@ def picture(results: Sequence[Result]) -> "Figure":
     """A column for each algorithm, with its regret above its throughput."""
     from matplotlib.figure import Figure
 
-    from crn_env.evaluation import plots
+    from crn_env.reporting import plots
 
     figure = Figure(figsize=(11, 7), layout="constrained")
     columns = figure.subplots(2, len(results), sharex=True, sharey="row").T

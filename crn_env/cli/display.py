@@ -9,7 +9,9 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table
 
-from crn_env.evaluation.text_table import TextTable
+from crn_env.evaluation.result import Result
+from crn_env.reporting.match_table import match_notes, match_table
+from crn_env.reporting.tables import TextTable
 from crn_env.support.printing import one_line
 
 
@@ -47,3 +49,8 @@ def print_text_table(table: TextTable) -> None:
     print_table(table.headers, table.rows, labels=table.labels)
     if table.note:
         click.echo(f"\n{one_line(table.note)}")
+
+
+def print_results(results: Sequence[Result]) -> None:
+    print_text_table(match_table(results))
+    click.echo("\n".join(["", *map(one_line, match_notes(results))]))

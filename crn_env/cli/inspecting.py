@@ -38,8 +38,8 @@ def inspect(
 ) -> None:
     """Show how FILE, a table, sweep log or IQ recording, is read as occupancy."""
     if plot:
-        from crn_env.cli.inspection_plot import draw_inspection
-        from crn_env.evaluation import plots
+        from crn_env.reporting import plots
+        from crn_env.reporting.inspection_plot import draw_inspection
 
         plots.check_plot_path(plot, overwrite=overwrite)
     flags = context.args

@@ -9,10 +9,10 @@ from typing import Any
 
 import click
 
+from crn_env.identity.origins import Origin, origin_of
 from crn_env.policy import instances
 from crn_env.support import checks, plugins
 from crn_env.support.errors import CrnError, InputError
-from crn_env.support.origins import Origin, origin_of
 from crn_env.support.printing import printable
 from crn_env.support.version import __version__
 

@@ -6,10 +6,10 @@ from pathlib import Path
 import click
 
 from crn_env.cli.options import split_names
-from crn_env.evaluation.result_table import COLUMNS
-from crn_env.experiments.reports.page import FIGURES
-from crn_env.experiments.reports.sweep_report import MOST_FIGURES, write_report
+from crn_env.experiments.sweeps.report import MOST_FIGURES, write_report
 from crn_env.experiments.sweeps.results import Sweep, load_sweep, read_cells, read_measures
+from crn_env.reporting.page import FIGURES
+from crn_env.reporting.tables import COLUMNS
 from crn_env.support import checks
 from crn_env.support.errors import InputError
 from crn_env.support.files import atomic_path, check_destination
@@ -119,8 +119,8 @@ def _selection(only: Sequence[str]) -> dict[str, list[str]]:
 def _write_plot(
     sweep: Sweep, path: str, measure: str, x: str | None, width: float | None, overwrite: bool
 ) -> None:
-    from crn_env.evaluation.plots import check_plot_path, save_figure
-    from crn_env.experiments.reports.measure_plot import caption_of, column_figure
+    from crn_env.reporting.measure_plot import caption_of, column_figure
+    from crn_env.reporting.plots import check_plot_path, save_figure
 
     check_plot_path(path, overwrite=overwrite)
     cells = read_cells(sweep.cells) if x == "slot" else read_measures(sweep.cells)

@@ -8,7 +8,7 @@ from crn_env.cli.display import print_table, progress_bar
 from crn_env.cli.sweep import output_option, worker_options
 from crn_env.experiments.paper.reproduction import play_paper
 from crn_env.experiments.paper.verdicts import tally
-from crn_env.experiments.reports.page import PAGE
+from crn_env.reporting.page import PAGE
 
 
 @click.command()

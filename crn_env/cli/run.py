@@ -8,12 +8,9 @@ from typing import Any
 import click
 
 from crn_env.cli import options
-from crn_env.cli.display import progress_bar
-from crn_env.cli.run_table import print_results
+from crn_env.cli.display import print_results, progress_bar
 from crn_env.evaluation.evaluate import checked_workers, play_runs, run_numbers
-from crn_env.evaluation.labels import MatchLabel, match_labels
 from crn_env.evaluation.match import Match
-from crn_env.evaluation.match_table import describe_scenario
 from crn_env.evaluation.result import Result
 from crn_env.evaluation.summary import (
     MEASURES,
@@ -24,6 +21,8 @@ from crn_env.evaluation.summary import (
 )
 from crn_env.game.seeds import checked_seed
 from crn_env.policy.pairing import warn_of_short_horizon
+from crn_env.reporting.labels import MatchLabel, match_labels
+from crn_env.reporting.match_table import describe_scenario
 from crn_env.support.configured import plain
 from crn_env.support.files import atomic_path, check_destination
 from crn_env.support.printing import one_line, steady_repr
@@ -80,7 +79,7 @@ def run(
     if json_path not in (None, "-"):
         check_destination(str(json_path), overwrite=overwrite)
     if plot:
-        from crn_env.evaluation import plots
+        from crn_env.reporting import plots
 
         plots.check_plot_path(plot, overwrite=overwrite)
 

@@ -9,18 +9,17 @@ import click
 from crn_env.cli import options
 from crn_env.cli.display import print_text_table, progress_bar
 from crn_env.cli.sweep import announce, output_option, worker_options
-from crn_env.experiments.reports.page import FIGURES, PAGE, check_page
 from crn_env.experiments.sweeps.running import Work
 from crn_env.experiments.tournament.entrants import EVERY, Entrants, entrants
-from crn_env.experiments.tournament.planning import plan_tournament
 from crn_env.experiments.tournament.results import (
     leaderboard_table,
     ranked_suite,
     ranked_tournament,
     write_standings,
 )
-from crn_env.experiments.tournament.running import RUNS, SUITE_RUNS
+from crn_env.experiments.tournament.running import RUNS, SUITE_RUNS, plan_tournament
 from crn_env.policy.base import Policy
+from crn_env.reporting.page import FIGURES, PAGE, check_page
 
 _POLICIES = f"Names, file.py:Class, model.zip or {EVERY}.  [default: {EVERY}]"
 

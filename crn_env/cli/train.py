@@ -7,19 +7,22 @@ from typing import Any
 
 import click
 
+from crn_env.agents.trained import TrainedPolicy
 from crn_env.cli import options
-from crn_env.cli.display import progress_bar
-from crn_env.cli.run_table import print_results
+from crn_env.cli.display import print_results, progress_bar
+from crn_env.envs.task import OTHER_SIDE, training_opponent
 from crn_env.evaluation.evaluate import play_runs
 from crn_env.game.scenario import SIDES, Side, problem_default
 from crn_env.occupancy.lookup import make_occupancy
 from crn_env.rl.api import carry_out, require_trainers
-from crn_env.rl.environments.task import OTHER_SIDE, training_opponent
-from crn_env.rl.playing.trained import TrainedPolicy
-from crn_env.rl.training.defaults import rival_for
-from crn_env.rl.training.plan import TrainingPlan, plan_training
-from crn_env.rl.training.resuming import code_to_name_again, flags_for, stored_sources
-from crn_env.rl.training.settings import EPISODE_SLOTS, RECIPES
+from crn_env.rl.training.plan import (
+    TrainingPlan,
+    code_to_name_again,
+    flags_for,
+    plan_training,
+    stored_sources,
+)
+from crn_env.rl.training.settings import EPISODE_SLOTS, RECIPES, rival_for
 from crn_env.support import checks
 from crn_env.support.errors import InputError, SensingError
 from crn_env.support.parsing import parse_value
@@ -119,7 +122,7 @@ def train(
     opponent, scenario = _game(context.args, flags, side, against, resumed)
     plan = plan_training(side, opponent, out, resume, overwrite, scenario | settings)
     require_trainers()
-    from crn_env.evaluation import plots
+    from crn_env.reporting import plots
     from crn_env.rl.training.curve import learning_curve
 
     plot_path = plot or plan.out.with_suffix(".png")

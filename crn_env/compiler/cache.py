@@ -17,7 +17,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from crn_env.support.fingerprints import Fingerprinter
+from crn_env.identity import Fingerprinter
 
 # Numba finds much of this folder through its registries, where no fingerprint can follow.
 _MACHINERY = hashlib.sha256(

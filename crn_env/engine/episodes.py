@@ -9,9 +9,8 @@ import numpy as np
 
 from crn_env.compiler import FloatArray, IntArray
 from crn_env.engine.loop import CURVES, play, read_in_all
-from crn_env.engine.regret import set_optimum
 from crn_env.engine.rewards import pay_by_function, reward_fields, scores_of
-from crn_env.engine.state import has_plain_sensing, new_games
+from crn_env.engine.state import has_plain_sensing, new_games, set_optimum
 from crn_env.game.inputs import INPUTS, Readings, reader_of
 from crn_env.game.outcomes import START
 from crn_env.game.presence import presence_changes

@@ -9,9 +9,8 @@ from crn_env.compiler import (
     rare_step,
     words_at,
 )
-from crn_env.engine.regret import regret_of
 from crn_env.engine.rewards import count_hops, pay_terms
-from crn_env.engine.state import Game, game_at
+from crn_env.engine.state import Game, game_at, regret_of
 from crn_env.game.outcomes import CLEAR, COLLISION, JAMMED
 from crn_env.game.slot import (
     apply_quality,

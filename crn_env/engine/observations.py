@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 from crn_env.compiler import IntArray, Record, Records, accessor, address_of, entry, step
 from crn_env.engine.episodes import Episodes
 from crn_env.game.actions import ActionSpace
-from crn_env.game.feedback import WITHHELD
 from crn_env.game.inputs import INPUTS, Readings, inputs_among
-from crn_env.game.outcomes import BUSY, CLEAR, START, Outcome
+from crn_env.game.outcomes import BUSY, CLEAR, START, WITHHELD, Outcome
 from crn_env.game.scenario import Scenario, Side
 
 Observations = NDArray[np.float32]

@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 
 from crn_env.compiler import FloatArray, IntArray, Records, address_of, entry, step
-from crn_env.engine.regret import regret_of
-from crn_env.engine.state import Game, game_at
-from crn_env.game.feedback import LOST, SILENT
-from crn_env.game.outcomes import CLEAR, START
+from crn_env.engine.state import Game, game_at, regret_of
+from crn_env.game.outcomes import CLEAR, LOST, SILENT, START
 from crn_env.game.rewards import (
     TERMS,
     UTILITIES,

@@ -1,16 +1,20 @@
-"""An episode's state in compiled code: its channels, and the score so far."""
+"""An episode's state in compiled code: its channels, and the score and regret so far.
+
+The optimum is the problem's known answer, or else the paper's. It changes in the middle of a run
+when SUs join or leave, or when the busy rates do.
+"""
 
 from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
 
-from crn_env.compiler import FloatArray, IntArray, Records, accessor
-from crn_env.game.feedback import outcomes_of_events
+from crn_env.compiler import FloatArray, IntArray, Records, accessor, address_of, entry, step
+from crn_env.game.outcomes import CLEAR, outcomes_of_events
 from crn_env.game.premises import departures
 from crn_env.game.scenario import ARGUMENTS, Scenario
 from crn_env.game.seeds import Purpose, Run
-from crn_env.game.slot import Medium, PerRadio
+from crn_env.game.slot import Medium, PerRadio, su_total
 
 FloatPerRadio = Annotated[FloatArray, "radios"]
 
@@ -82,3 +86,26 @@ def new_games(
         if is_needed:  # making a key costs as much as playing a hundred slots
             games[name] = [run.words(purpose)[0] for run in runs]
     return games
+
+
+@step
+def _optimum_so_far(game: Game) -> float:
+    return game.optimum_before + game.optimum * (game.slot - game.optimum_since)
+
+
+@step
+def regret_of(game: Game) -> float:
+    return _optimum_so_far(game) - su_total(game, CLEAR)
+
+
+def set_optimum(games: Records, optimum: list[float]) -> None:
+    """Measure from these successes a slot from now on: one value, or one for each game."""
+    _set_optimum(games.words, np.broadcast_to(optimum, len(games.words)).astype(np.float64))
+
+
+@entry
+def _set_optimum(games: IntArray, optimum: FloatArray) -> None:
+    for episode in range(len(games)):
+        game = game_at(address_of(games[episode]))
+        game.optimum_before = _optimum_so_far(game)
+        game.optimum, game.optimum_since = optimum[episode], game.slot

@@ -1,1 +1,1 @@
-"""The PettingZoo environments, scripted players for them, and their rendering."""
+"""The environments, in PettingZoo's and Gymnasium's forms, and policies that act in them."""

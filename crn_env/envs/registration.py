@@ -20,7 +20,7 @@ def register() -> None:
         if name not in gymnasium.registry:
             gymnasium.register(
                 name,
-                entry_point="crn_env.rl.environments.gym:LearnerEnv",
-                vector_entry_point="crn_env.rl.environments.gym:LearnerVectorEnv",
+                entry_point="crn_env.envs.gym:LearnerEnv",
+                vector_entry_point="crn_env.envs.gym:LearnerVectorEnv",
                 kwargs=arguments,
             )

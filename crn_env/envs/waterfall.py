@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crn_env.engine.episodes import Episodes
-from crn_env.game.feedback import LOST
-from crn_env.game.outcomes import CLEAR, COLLISION, JAMMED
+from crn_env.game.outcomes import CLEAR, COLLISION, JAMMED, LOST
 from crn_env.game.premises import departures
 
 if TYPE_CHECKING:

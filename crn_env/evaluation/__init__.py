@@ -1,1 +1,1 @@
-"""Many runs of one match: playing them, their result, and its table and plot."""
+"""Many runs of one match: playing them, their result and its statistics."""

@@ -14,12 +14,12 @@ from crn_env.evaluation.result import Result
 from crn_env.game.problems import usual_su
 from crn_env.game.scenario import SCENARIO_ARGUMENTS, ScenarioArguments
 from crn_env.game.seeds import checked_seed
+from crn_env.identity.parcels import Parcel, packed
 from crn_env.policy.compiling import DifferenceWarning, retreats_noted, uncompiled, warn_once
 from crn_env.policy.making import make_policy
 from crn_env.policy.pairing import warn_of_short_horizon
 from crn_env.support import checks
 from crn_env.support.errors import InputError
-from crn_env.support.parcels import Parcel, packed
 from crn_env.support.processes import in_processes
 
 _OWN_ARGUMENTS = ("su", "jammer", "runs", "seed", "workers", "progress")

@@ -96,7 +96,7 @@ class Result:
         return dataclasses.replace(parts[0], **joined)
 
     def __repr__(self) -> str:
-        from crn_env.evaluation.labels import cut_if_combined  # which imports this module
+        from crn_env.reporting.labels import cut_if_combined  # which imports this module
 
         su, jammer = (cut_if_combined(side["name"]) for side in (self.su, self.jammer))
         return (
@@ -106,7 +106,7 @@ class Result:
         )
 
     def _repr_html_(self) -> str:
-        from crn_env.evaluation.match_table import as_html  # only a notebook asks for it
+        from crn_env.reporting.match_table import as_html  # only a notebook asks for it
 
         return as_html(self)
 

@@ -12,7 +12,9 @@ from crn_env.game.arguments import (
     FEATURES,
     Argument,
     argument,
+    busy_probabilities,
     by,
+    channel_count,
     checked_features,
     checked_quality,
     flag,
@@ -20,10 +22,9 @@ from crn_env.game.arguments import (
     one_of,
     whole,
 )
-from crn_env.game.feedback import FEEDBACKS
+from crn_env.game.outcomes import FEEDBACKS
 from crn_env.game.presence import Stay, checked_stays
 from crn_env.game.problems import checked_problem, problem_named
-from crn_env.game.rates import busy_probabilities, channel_count
 from crn_env.game.rewards import REWARDS, AnyReward, Reward, checked_reward, described_reward
 from crn_env.game.rules.base import SlotRule, make_rule
 from crn_env.occupancy.base import Occupancy, Rates

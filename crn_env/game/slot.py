@@ -14,8 +14,17 @@ from crn_env.compiler import (
     step,
     unsigned,
 )
-from crn_env.game.feedback import EVENTS, LOST, SILENT, WITHHELD
-from crn_env.game.outcomes import BUSY, CLEAR, COLLISION, JAMMED, START
+from crn_env.game.outcomes import (
+    BUSY,
+    CLEAR,
+    COLLISION,
+    EVENTS,
+    JAMMED,
+    LOST,
+    SILENT,
+    START,
+    WITHHELD,
+)
 
 # A channel's load counts its transmitters of each kind in one number.
 SU_LOAD, JAMMER_LOAD, PU_LOAD = 1, 1 << 20, 1 << 40

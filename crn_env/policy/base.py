@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crn_env.compiler import IntArray
-from crn_env.game.feedback import FEEDBACKS
 from crn_env.game.inputs import Packing, Readings
-from crn_env.game.outcomes import START
+from crn_env.game.outcomes import FEEDBACKS, START
 from crn_env.game.scenario import Scenario, Side
 from crn_env.policy.briefing import Role, feedback_of
 from crn_env.policy.routine import begin_in_all, routine_for

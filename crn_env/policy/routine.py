@@ -1,8 +1,7 @@
 """What happens before a team chooses: it may sit the slot out, restart, or be told less."""
 
 from crn_env.compiler import IntArray, Record, Records, accessor, address_of, entry, step
-from crn_env.game.feedback import FEEDBACKS, narrowed
-from crn_env.game.outcomes import START
+from crn_env.game.outcomes import FEEDBACKS, START, narrowed
 from crn_env.policy.briefing import Role, Turn
 
 

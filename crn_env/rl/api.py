@@ -3,10 +3,10 @@
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, Unpack
 
+from crn_env.agents.adapters import is_from
+from crn_env.agents.trained import TrainedPolicy
+from crn_env.envs.task import make_task
 from crn_env.game.scenario import ScenarioArguments, Side
-from crn_env.networks.forward import is_from
-from crn_env.rl.environments.task import make_task
-from crn_env.rl.playing.trained import TrainedPolicy
 from crn_env.rl.training.plan import TrainingPlan, plan_training
 from crn_env.support.errors import InputError, require_extra
 from crn_env.support.files import PathLike
@@ -110,7 +110,7 @@ def sb3_env(
         scenario: as for `crn_env.parallel_env`.
     """
     require_extra("stable_baselines3", "rl")
-    from crn_env.rl.environments.shared_policy import SharedPolicyEnv
+    from crn_env.rl.shared_policy import SharedPolicyEnv
 
     task = make_task(
         side, against, team=team, teammates=teammates, warm_start=warm_start, **scenario

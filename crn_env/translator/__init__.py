@@ -34,7 +34,7 @@ from crn_env.translator.program import Program
 from crn_env.translator.runtime.heap import words
 from crn_env.translator.runtime.machine import Machine, play_row
 from crn_env.translator.runtime.sharing import generators_in, held_elsewhere
-from crn_env.translator.shipping import receive, sources_reached
+from crn_env.translator.source import receive, sources_reached
 from crn_env.translator.values import CompileError, Place
 
 __all__ = [

@@ -12,8 +12,8 @@ from crn_env.support import checks
 from crn_env.support.errors import InputError
 from crn_env.support.files import check_destination
 from hw_bridge.commands import sources
-from hw_bridge.files.calibration import save_calibration
-from hw_bridge.radio.receiver import Receiver
+from hw_bridge.files.documents import save_calibration
+from hw_bridge.radio.streams import Receiver
 from hw_bridge.recording import layout, plan_of, receiver_settings
 from hw_bridge.sensed_file import sense_file
 from hw_bridge.sensing.channelizer import Block

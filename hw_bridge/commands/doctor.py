@@ -12,8 +12,8 @@ from crn_env.support.errors import CrnError, InputError
 from hw_bridge.commands import sources
 from hw_bridge.commands.calibrate import measure_floor
 from hw_bridge.radio import host
-from hw_bridge.radio.bindings import check_numpy, load_uhd
-from hw_bridge.radio.receiver import Receiver
+from hw_bridge.radio.host import check_numpy, load_uhd
+from hw_bridge.radio.streams import Receiver
 from hw_bridge.sensing.channelizer import Block
 from hw_bridge.sensing.plan import BandPlan
 from hw_bridge.usrp import USRP, actual_plan, tuning_of

@@ -12,8 +12,8 @@ from crn_env.support import checks
 from crn_env.support.errors import InputError
 from crn_env.support.files import check_destination
 from hw_bridge.commands import sources
-from hw_bridge.files.paths import is_sigmf, recording_files
-from hw_bridge.files.table import table_writer
+from hw_bridge.files.iq_file import is_sigmf, recording_files
+from hw_bridge.files.writers import table_writer
 from hw_bridge.recording import Recording
 from hw_bridge.usrp import USRP, open_stream
 

@@ -32,7 +32,7 @@ def spectrogram(
     overwrite: bool,
 ) -> None:
     """Draw RECORDING with the detector's decisions. OUTPUT is a .png, .pdf or .svg."""
-    from crn_env.evaluation import plots
+    from crn_env.reporting import plots
 
     if not Path(recording).exists() and Path(output).exists():
         raise InputError(f"There is no {recording}. The recording comes first, then the picture.")

@@ -18,13 +18,12 @@ from crn_env.support import checks
 from crn_env.support.errors import InputError
 from crn_env.support.files import check_destination, nearest_existing
 from hw_bridge.commands import sources
-from hw_bridge.files.paths import is_sigmf
+from hw_bridge.files.iq_file import is_sigmf
 from hw_bridge.radio.device import Tuning
 from hw_bridge.radio.host import relief
-from hw_bridge.radio.sender import Sender
+from hw_bridge.radio.streams import Sender
 from hw_bridge.sensing.plan import PLAN_SETTINGS, BandPlan
-from hw_bridge.transmitter.link import Link
-from hw_bridge.transmitter.outputs import noting, primary_users, send, truth_path, write_recording
+from hw_bridge.transmitter import Link, noting, primary_users, send, truth_path, write_recording
 from hw_bridge.usrp import USRP
 
 _LINK_SETTINGS = [field.name for field in dataclasses.fields(Link)]

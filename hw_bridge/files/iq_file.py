@@ -1,7 +1,8 @@
-"""Where a recording's samples lie, and reading them a block at a time."""
+"""A recording's files, where its samples lie, and reading them a block at a time."""
 
 import dataclasses
 import lzma
+import os
 import tarfile
 import warnings
 from collections.abc import Callable, Iterator
@@ -14,9 +15,42 @@ import numpy as np
 from crn_env.occupancy.readers.limits import damage_in
 from crn_env.support.archives import BAD_ZIP
 from crn_env.support.errors import InputError
-from crn_env.support.files import BAD_GZIP
-from hw_bridge.files.notes import Notes
+from crn_env.support.files import BAD_GZIP, PathLike
+from hw_bridge.files.documents import Notes
 from hw_bridge.sensing.channelizer import BLOCK_SAMPLES, Block
+
+_SIGMF_SUFFIXES = (".sigmf-meta", ".sigmf-data")
+
+
+def checked_path(name: str, value: object) -> str | None:
+    if value is None:
+        return None
+    if not isinstance(value, str | os.PathLike) or not os.fspath(value):
+        raise InputError(f"{name} must be a file's path, not {value!r}.")
+    return str(os.fspath(value))
+
+
+def sigmf_paths(path: PathLike) -> list[Path]:
+    """The metadata file and the data file, from either."""
+    path = Path(path)
+    spelt = str.upper if path.suffix.isupper() else str.lower
+    return [path.with_suffix(spelt(suffix)) for suffix in _SIGMF_SUFFIXES]
+
+
+def is_sigmf(path: PathLike) -> bool:
+    return Path(path).suffix.lower() in _SIGMF_SUFFIXES
+
+
+def recording_files(path: PathLike) -> list[Path]:
+    """The files that recording under this name would write."""
+    if is_sigmf(path):
+        return sigmf_paths(path)
+    if Path(path).suffix.lower() != ".csv":
+        raise InputError(
+            f"Cannot record to {path}. Name a .csv for occupancy, or a .sigmf-meta for samples."
+        )
+    return [Path(path)]
+
 
 MOST_SAMPLES = 2**62
 BAD_ARCHIVE = (*BAD_GZIP, *BAD_ZIP, lzma.LZMAError, tarfile.TarError)

@@ -12,10 +12,10 @@ import numpy as np
 
 from crn_env.occupancy.base import Busy, OccupancyStream
 from crn_env.support.errors import SensingError
-from hw_bridge.files.notes import Notes
-from hw_bridge.files.recorder import Recorder
+from hw_bridge.files.documents import Notes
+from hw_bridge.files.writers import Recorder
 from hw_bridge.radio.device import POLL
-from hw_bridge.radio.receiver import Receiver
+from hw_bridge.radio.streams import Receiver
 from hw_bridge.sensing.channelizer import Block
 from hw_bridge.sensing.detector import checked_detection, estimate_floor, thresholds
 from hw_bridge.sensing.meter import Meter

@@ -22,9 +22,9 @@ from hw_bridge.sensing.channelizer import (
     independent_samples,
     noise_ratio,
     ramp,
+    smooth_over_silence,
 )
 from hw_bridge.sensing.plan import BandPlan
-from hw_bridge.sensing.silence import smooth_over_silence
 from hw_bridge.sensing.timing import MeasuredSlot
 
 SPILL = 10**-2.5

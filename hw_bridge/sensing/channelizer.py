@@ -1,4 +1,4 @@
-"""From samples to the power in each FFT bin, frame by frame."""
+"""From samples to the power in each FFT bin, frame by frame, and which frames are silent."""
 
 import functools
 from typing import NamedTuple
@@ -8,7 +8,31 @@ from numpy.typing import NDArray
 
 from crn_env.compiler import FloatArray
 from hw_bridge.sensing.plan import BandPlan
-from hw_bridge.sensing.silence import smooth_over_silence
+
+_STRIDE = 16
+_SHORTEST = 2 * _STRIDE  # so that every run holds a whole stride
+
+
+def smooth_over_silence(samples: NDArray[np.complex64]) -> NDArray[np.bool_] | None:
+    """Which samples are silent, or None if none is. They are set to the mean of the others.
+
+    Left as it is, a step to the silent value would spread power over the whole band.
+    """
+    strides = samples[: samples.size // _STRIDE * _STRIDE].reshape(-1, _STRIDE)
+    # Two neighbours in each stride rule out most blocks, and are the cheapest to fetch.
+    if not (alike := np.flatnonzero(strides[:, 0] == strides[:, 1])).size:
+        return None
+    likely = strides[alike[strides[alike, 0] == strides[alike, -1]]]
+    if not (likely == likely[:, :1]).all(axis=1).any():
+        return None
+    starts = np.flatnonzero(np.concatenate([[True], samples[1:] != samples[:-1]]))
+    lengths = np.diff(starts, append=samples.size)
+    silent: NDArray[np.bool_] = np.repeat(lengths >= _SHORTEST, lengths)
+    if not silent.any():
+        return None
+    samples[silent] = 0 if silent.all() else samples[~silent].mean()
+    return silent
+
 
 Samples = NDArray[np.complex64]
 Powers = NDArray[np.float32]

@@ -36,7 +36,7 @@ def spectrogram(
     from matplotlib.figure import Figure
     from matplotlib.patches import Rectangle
 
-    from crn_env.evaluation.plots import literal
+    from crn_env.reporting.plots import literal
 
     rate, centre = plan.sample_rate, frequency or 0.0
     start, stop = ticks_of(plan, decided)

@@ -15,8 +15,7 @@ from crn_env.policy.briefing import Briefing
 from crn_env.policy.kernels import KernelPolicy
 from crn_env.support import checks
 from policies.minimax.leader import Leader, channel_to_scout, count_jammers, decide, note_bet
-from policies.minimax.plan import BET, SAFE, adopt, is_plain, set_stake, share_out
-from policies.minimax.pool import channel_at
+from policies.minimax.plan import BET, SAFE, adopt, channel_at, is_plain, set_stake, share_out
 from policies.minimax.relay import WORDS, Relay, begin_turn, listen, place, turns_in_round
 from policies.minimax.seats import Seating, call_roll, count_sus, hear_roll, try_seat
 from policies.minimax.survey import (

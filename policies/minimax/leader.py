@@ -4,8 +4,7 @@ from math import sqrt
 
 from crn_env.compiler import Floats, IntArray, Ints, below, step
 from crn_env.game.outcomes import CLEAR
-from policies.minimax.plan import BET, SAFE, TRIAL_STAKE, Plan
-from policies.minimax.pool import best_first, safest_pool, water_level
+from policies.minimax.plan import BET, SAFE, TRIAL_STAKE, Plan, best_first, safest_pool, water_level
 from policies.minimax.survey import reward
 
 _LOYALTY = 0.01  # the reward that a channel must add to replace one in a running bet

@@ -5,7 +5,7 @@ import crn_env
 import policies
 from crn_env.engine.episodes import Episodes
 from crn_env.evaluation.match import make_match
-from crn_env.game.feedback import WITHHELD
+from crn_env.game.outcomes import WITHHELD
 from crn_env.game.seeds import Run
 from crn_env.support import plugins
 

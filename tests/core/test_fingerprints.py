@@ -12,9 +12,10 @@ import pytest
 
 from crn_env.engine import loop
 from crn_env.game import slot
-from crn_env.game.hopping import best_width
-from crn_env.support.fingerprints import Fingerprinter, bytecode
-from crn_env.support.origins import Origin, origin_of
+from crn_env.game.yardsticks import best_width
+from crn_env.identity import Fingerprinter
+from crn_env.identity import code_parts as bytecode
+from crn_env.identity.origins import Origin, origin_of
 
 
 @pytest.fixture(autouse=True)
@@ -197,7 +198,7 @@ if sys.argv[1] == "1":
 import crn_env
 from crn_env.engine.loop import play
 from crn_env.support import plugins
-from crn_env.support.fingerprints import Fingerprinter
+from crn_env.identity import Fingerprinter
 if sys.argv[1] == "2":
     crn_env.evaluate("cdj", "uniform", runs=1, max_cycles=9)
 made = [crn_env.make_policy(name) for name in plugins.registered(plugins.POLICIES)]

@@ -8,8 +8,8 @@ import sys
 import numpy as np
 import pytest
 
-from crn_env.support.fingerprints import Fingerprinter
-from crn_env.support.pickling import pickled_whole
+from crn_env.identity import Fingerprinter
+from crn_env.identity.parcels import pickled_whole
 
 START = "import collections, dataclasses, enum, functools, numbers, typing\nimport numpy as np\n"
 BOX = "class Box:\n def __init__(self, c): self.c = c\n"
@@ -172,7 +172,7 @@ def test_a_way_round_the_globals_is_named(source, said):
 
 ELSEWHERE = """
 import pickle, sys
-from crn_env.support.fingerprints import Fingerprinter
+from crn_env.identity import Fingerprinter
 for source in pickle.load(sys.stdin.buffer):
     exec(source, scope := {"__name__": "__main__"})
     print(Fingerprinter().of(scope["it"]).digest.hex())

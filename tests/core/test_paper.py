@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import crn_env
 import policies
-from policies import estimators
+from policies import steps as estimators
 
 RUNS = 400
 

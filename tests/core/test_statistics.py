@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import crn_env
-from crn_env.evaluation.labels import policy_labels
+from crn_env.reporting.labels import policy_labels
 from crn_env.support.printing import one_line
 
 FIVE = {"p": [0.1, 0.3, 0.5, 0.7, 0.9], "J": 1, "runs": 40, "max_cycles": 6000}

@@ -42,7 +42,7 @@ from pathlib import Path
 from distributed import Client, LocalCluster
 import crn_env
 from crn_env.experiments import run_sweep, sweeps
-from crn_env.support.fingerprints import installed
+from crn_env.identity import installed
 
 if __name__ == "__main__":
     quiet = {"host": "127.0.0.1", "dashboard_address": None}

@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import crn_env
-from crn_env.evaluation.plots import save_figure
 from crn_env.experiments import load_sweep, run_sweep, write_report
-from crn_env.experiments.reports import figures
-from crn_env.experiments.reports.panels import panels_of
+from crn_env.experiments.sweeps import figures
+from crn_env.experiments.sweeps.panels import panels_of
+from crn_env.reporting.plots import save_figure
 
 pytestmark = pytest.mark.filterwarnings("ignore::crn_env.ShortHorizonWarning")
 
@@ -118,7 +118,7 @@ def test_a_letter_gets_a_font_that_has_it_or_one_warning():
 def test_a_report_runs_nothing_from_the_results_folder(small, crn, monkeypatch):
     run_sweep(small, "out", workers=1)
     monkeypatch.chdir("out")
-    monkeypatch.setattr("crn_env.experiments.reports.page._FIGURES_WORTH_WORKERS", 0)
+    monkeypatch.setattr("crn_env.reporting.page._FIGURES_WORTH_WORKERS", 0)
     for module in ("joblib", "numpy", "matplotlib"):
         Path(f"{module}.py").write_text("open('ran', 'w')")
     assert crn("report", ".", "--workers", 2, "--figures", 1).exit_code == 0

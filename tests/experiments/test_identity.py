@@ -16,9 +16,9 @@ from hypothesis import strategies as st
 
 import crn_env
 from crn_env.experiments import load_sweep, run_sweep
-from crn_env.experiments.sweeps import keys
+from crn_env.experiments.sweeps import plan as keys
 from crn_env.experiments.sweeps.plan import make_plan
-from crn_env.support.fingerprints import installed
+from crn_env.identity import installed
 
 pytestmark = pytest.mark.filterwarnings("ignore:The sweep, or something it depends on")
 

@@ -168,7 +168,7 @@ def test_the_data_of_an_installed_package_counts(monkeypatch):
         "  return int(pathlib.Path(__file__).with_name('channel').read_text())"
     )
     monkeypatch.syspath_prepend(package.parent.absolute())
-    monkeypatch.setattr("crn_env.support.fingerprints.installed._LOADED_AT", np.inf)
+    monkeypatch.setattr("crn_env.identity.installed._LOADED_AT", np.inf)
     theirs = importlib.import_module("their_policy").Theirs
     for channel, expected in [(0, (400, True)), (0, (400, False)), (1, (0, True))]:
         (package / "channel").write_text(str(channel))

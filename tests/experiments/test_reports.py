@@ -12,9 +12,9 @@ from scipy import stats
 
 import crn_env
 from crn_env.experiments import run_sweep, write_report
-from crn_env.experiments.reports import figures
-from crn_env.experiments.reports.page import Drawing, Section, write_page
-from crn_env.experiments.reports.panels import panels_of
+from crn_env.experiments.sweeps import figures
+from crn_env.experiments.sweeps.panels import panels_of
+from crn_env.reporting.page import Drawing, Section, write_page
 
 AWKWARD = r"_<script>$\nope{$ & co"
 

@@ -10,11 +10,10 @@ import policies
 from crn_env.experiments import Verdict, load_sweep, reproduce
 from crn_env.experiments.paper import checks, reproduction
 from crn_env.experiments.paper.claims import CLAIMS
+from crn_env.experiments.paper.reproduction import with_theorem_phases
 from crn_env.experiments.paper.stage import Stage
-from crn_env.experiments.paper.theorems import with_theorem_phases
 from crn_env.experiments.paper.verdicts import FAILS, ONLY_WITH_THEOREMS
-from crn_env.experiments.sweeps.keys import Keys
-from crn_env.experiments.sweeps.plan import make_plan
+from crn_env.experiments.sweeps.plan import Keys, make_plan
 from crn_env.experiments.sweeps.running import Work
 
 

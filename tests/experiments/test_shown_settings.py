@@ -7,8 +7,8 @@ from scipy import stats
 
 import crn_env
 from crn_env.experiments import SUITE, run_suite, run_sweep, run_tournament
-from crn_env.experiments.reports.heat_map import heat_map
 from crn_env.experiments.tournament.tables import standings_grid
+from crn_env.reporting.heat_map import heat_map
 
 QUICK = {"su": "random", "jammer": "uniform", "runs": 2, "max_cycles": 20, "workers": 1}
 

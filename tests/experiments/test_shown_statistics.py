@@ -10,8 +10,8 @@ from scipy import stats
 import crn_env
 from crn_env.experiments import Standing, SuiteStanding, run_sweep
 from crn_env.experiments.paper import checks
-from crn_env.experiments.reports import figures
-from crn_env.experiments.reports.panels import panels_of
+from crn_env.experiments.sweeps import figures
+from crn_env.experiments.sweeps.panels import panels_of
 from crn_env.experiments.tournament import results as tournaments
 from crn_env.experiments.tournament.tables import suite_table
 

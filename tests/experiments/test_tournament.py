@@ -7,7 +7,7 @@ import pytest
 import crn_env
 from crn_env.experiments import SUITE, load_sweep, run_suite, run_tournament
 from crn_env.experiments.tournament.entrants import entrants
-from crn_env.experiments.tournament.planning import plan_tournament
+from crn_env.experiments.tournament.running import plan_tournament
 from crn_env.rl import team_env
 from crn_env.support import plugins
 

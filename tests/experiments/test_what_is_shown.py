@@ -7,8 +7,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import crn_env
-from crn_env.evaluation.labels import short_names
 from crn_env.experiments import run_sweep, run_tournament
+from crn_env.reporting.labels import short_names
 
 pytestmark = pytest.mark.filterwarnings("ignore::crn_env.ShortHorizonWarning")
 

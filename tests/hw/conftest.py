@@ -7,7 +7,7 @@ import pytest
 
 from hw_bridge.sensing.channelizer import Block
 from hw_bridge.sensing.plan import BandPlan
-from hw_bridge.transmitter.link import Link
+from hw_bridge.transmitter import Link
 
 
 @pytest.hookimpl(wrapper=True)

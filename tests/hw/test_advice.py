@@ -36,7 +36,7 @@ ROOT = Path(crn_env.__file__).parents[1]
 READERS = [
     "crn_env/cli/inspecting.py",
     "crn_env/experiments/sweeps/document.py",
-    "crn_env/experiments/sweeps/matrix_files.py",
+    "crn_env/experiments/sweeps/arguments.py",
     "crn_env/occupancy/lookup.py",
     "crn_env/occupancy/readers/*.py",
     "crn_env/occupancy/replay.py",
@@ -50,7 +50,7 @@ READERS = [
     "hw_bridge/sensing/judgement.py",
     "hw_bridge/sensing/plan.py",
 ]
-WRITERS = ["hw_bridge/files/recorder.py"]
+WRITERS = ["hw_bridge/files/writers.py"]
 # The readers catch these, and raise a refusal in their place.
 INTERNAL = ("ValueError", "EOFError", "zipfile.BadZipFile")
 
@@ -613,7 +613,7 @@ LOGS = [
         GAPPED,
         f"{T} -K 4",
         save("Scan a narrower band", LOG),
-        limits={"crn_env.occupancy.readers.sweeps._MOST_HOPS": 1},
+        limits={"crn_env.occupancy.readers.scanner_logs._MOST_HOPS": 1},
     ),
 ]
 
@@ -794,7 +794,7 @@ SIGMF_FILES = [
         tar(sigmf(notes="x" * 999)),
         SENSED,
         save("Remove its annotations", tar(SIGMF)),
-        limits={"hw_bridge.files.sigmf_archive.MAX_CHARACTERS": 500},
+        limits={"hw_bridge.files.sigmf_reader.MAX_CHARACTERS": 500},
     ),
 ]
 
@@ -810,7 +810,7 @@ SWEEPS = [
         "q.csv",
         Q * 9,
         save("only the matrix", Q),
-        limits={"crn_env.experiments.sweeps.matrix_files.MAX_ENTRIES": 6},
+        limits={"crn_env.experiments.sweeps.arguments.MAX_ENTRIES": 6},
     ),
     as_a_matrix("q.csv", table(QUALITY, "su,"), save("leave out the rows' names", Q)),
     as_a_matrix("q.csv", "PAR1,PAR2,PAR3\n", save("Save the matrix", "PAR1,PAR2,PAR3\n" + Q)),

@@ -22,7 +22,7 @@ import crn_env
 from crn_env import CrnError
 from crn_env.occupancy.readers import limits
 from hw_bridge import Recording
-from hw_bridge.files.iq_reader import open_iq
+from hw_bridge.recording import open_iq
 from hw_bridge.sensing.meter import Meter
 from hw_bridge.sensing.plan import BandPlan
 

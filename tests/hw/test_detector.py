@@ -12,7 +12,7 @@ from hw_bridge.sensing.channelizer import Block, Channelizer, independent_sample
 from hw_bridge.sensing.detector import NoiseFloor, estimate_floor, thresholds
 from hw_bridge.sensing.meter import Meter
 from hw_bridge.sensing.plan import BandPlan
-from hw_bridge.transmitter.waveform import SUBCARRIER_POWER
+from hw_bridge.transmitter import SUBCARRIER_POWER
 
 pytestmark = pytest.mark.filterwarnings("error")
 

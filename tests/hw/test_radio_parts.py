@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from crn_env import SensingError
-from hw_bridge.radio.receiver import Timeline
+from hw_bridge import transmitter as waveform
+from hw_bridge.radio.streams import Timeline
 from hw_bridge.sensing.plan import BandPlan
-from hw_bridge.transmitter import waveform
 
 
 @pytest.mark.parametrize("broken", ["libpyuhd", "usrp"])

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from hw_bridge import USRP, Recording
-from hw_bridge.radio.bindings import load_uhd
-from hw_bridge.radio.receiver import Receiver
+from hw_bridge.radio.host import load_uhd
+from hw_bridge.radio.streams import Receiver
 from hw_bridge.sensing.plan import BandPlan
 from hw_bridge.usrp import actual_plan, tuning_of
 

@@ -13,7 +13,7 @@ import sigmf
 import crn_env
 from crn_env import CrnError
 from hw_bridge import USRP, Recording
-from hw_bridge.files.iq_reader import open_iq
+from hw_bridge.recording import open_iq
 
 FIXTURES = Path(__file__).parent / "fixtures"
 PLAN = {"sample_rate": 2e6, "slot_duration": 0.005, "beacon": True}

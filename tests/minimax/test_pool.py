@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import crn_env
-from policies.minimax.pool import channel_at, lay_out, lay_out_evenly, safest_pool
+from policies.minimax.plan import channel_at, lay_out, lay_out_evenly, safest_pool
 
 
 @st.composite

@@ -11,8 +11,8 @@ import crn_env
 from crn_env import Alternating, CrnError, MixedTeam, ObservationPolicy, Pool
 from crn_env.rl import TrainedPolicy, sb3_env, team_env, train
 from crn_env.rl.training.curve import learning_curve
-from crn_env.rl.training.defaults import rival_for
 from crn_env.rl.training.plan import plan_training
+from crn_env.rl.training.settings import rival_for
 
 GAME = {"K": 4, "N": 3, "J": 1, "max_cycles": 20}
 FIXTURES = Path(__file__).parent / "fixtures"

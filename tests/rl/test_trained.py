@@ -10,8 +10,8 @@ import pytest
 
 import crn_env
 from crn_env import CrnError
+from crn_env.agents.network import explore
 from crn_env.rl import TrainedPolicy, save_model, sb3_env, train
-from crn_env.rl.playing.network import explore
 
 STORED = Path(__file__).parent / "fixtures" / "jammer-v1.zip"
 GAME = {"p": [0.1, 0.2, 0.3, 0.6, 0.8], "N": 2, "J": 1}

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import crn_env
 from crn_env import CrnError, Trace
 from crn_env.occupancy import replay
-from crn_env.occupancy.readers import choice
+from crn_env.occupancy import trace as choice
 from crn_env.occupancy.replay import file_digest
 
 BUSY = np.random.default_rng(0).random((60, 4)) < [0.1, 0.4, 0.6, 0.9]

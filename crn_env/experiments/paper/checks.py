@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crn_env.evaluation.labels import match_labels
 from crn_env.evaluation.result import Result
 from crn_env.evaluation.summary import format_interval, interval, learning_by_run, result_yardsticks
+from crn_env.reporting.labels import match_labels
 
 SUPPORTED, UNCLEAR, CONTRADICTED = "supported", "unclear", "contradicted"
 HIGH_PROBABILITY = 0.9  # 1 - delta, for the delta that `phases="theorem"` takes by default

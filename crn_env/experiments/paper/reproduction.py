@@ -1,22 +1,97 @@
-"""Playing the paper's sweeps, and judging its claims by them."""
+"""Judging the paper's claims by its sweeps, and the failed ones again with the theorems' phases."""
 
-from collections.abc import Callable, Mapping, Sequence
+import dataclasses
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
-from crn_env.evaluation.match import Progress
-from crn_env.experiments.paper.checks import CellAddress
-from crn_env.experiments.paper.claims import CLAIMS
-from crn_env.experiments.paper.retrial import Retrial, settle
+from crn_env.evaluation.match import Match, Progress, make_match
+from crn_env.experiments.paper.checks import SUPPORTED, CellAddress, Finding
+from crn_env.experiments.paper.claims import CLAIMS, Claim
 from crn_env.experiments.paper.stage import Stage
-from crn_env.experiments.paper.theorems import with_theorem_phases
 from crn_env.experiments.paper.verdicts import Verdict, all_supported, write_verdicts
-from crn_env.experiments.reports.page import check_page
-from crn_env.experiments.sweeps.keys import Keys
-from crn_env.experiments.sweeps.plan import SweepPlan, make_plan
+from crn_env.experiments.sweeps.plan import Keys, PlannedCell, SweepPlan, make_plan
+from crn_env.policy.base import Policy
+from crn_env.policy.making import make_policy
+from crn_env.reporting.page import check_page
 from crn_env.support import checks
 from crn_env.support.files import PathLike, writing
+
+_HORIZON = 1.25  # times the learning, so that the last sixth comes after it
+
+
+def with_theorem_phases(
+    plan: SweepPlan, wanted: Collection[Any], runs: int, keys: Keys
+) -> SweepPlan:
+    """The cells whose coordinates are `wanted`, played for longer."""
+    cells = []
+    for cell in plan.cells:
+        if cell.coordinates in wanted:
+            match = _lengthened(cell.match, _algorithm_beside(cell, plan))
+            key, fingerprint = keys.of(match, plan.seed, runs)
+            cells.append(PlannedCell(cell.coordinates, match, range(runs), key, fingerprint))
+    return dataclasses.replace(plan, title=f"{plan.title} (theorems' phases)", cells=cells)
+
+
+def _has_theorem(policy: Policy) -> bool:
+    return "phases" in policy.parameter_names()
+
+
+def _algorithm_beside(cell: PlannedCell, plan: SweepPlan) -> Policy:
+    """The cell's own SU if it is one of the paper's, or else the one that it is compared with."""
+    setting = cell.coordinates | {"su": None}
+    beside = [other for other in plan.cells if other.coordinates | {"su": None} == setting]
+    return next(other.match.su for other in [cell, *beside] if _has_theorem(other.match.su))
+
+
+def _lengthened(match: Match, algorithm: Policy) -> Match:
+    """A baseline that learnt for as long as the algorithm still does. Others stay as they are."""
+    K, su = match.scenario.K, match.su
+    patient = make_policy(algorithm.name, phases="theorem")
+    ends = patient.phase_ends(K)
+    if _has_theorem(su):
+        su = patient
+    elif su.phase_ends(K).get("CR") == algorithm.phase_ends(K)["CR"]:
+        su = make_policy(su, T_C=ends["CR"])
+    horizon = round(_HORIZON * max(ends.values()))
+    return make_match(su, match.jammer.name, **match.scenario.arguments() | {"max_cycles": horizon})
+
+
+class Retrial:
+    """One claim, judged a case at a time. `first` is what was found with the paper's phases.
+
+    One case that is not supported settles the verdict, so the rest are played only for
+    `every_case`. Such a case is likeliest among those that failed at first, so they go first.
+    """
+
+    def __init__(self, claim: Claim, first: Sequence[Finding], *, every_case: bool) -> None:
+        self._cases, self._every_case = claim.cases, every_case
+        self._waiting = sorted(range(len(first)), key=lambda case: first[case].outcome == SUPPORTED)
+        self._found: dict[int, Finding] = {}
+
+    @property
+    def findings(self) -> list[Finding]:
+        return [self._found[case] for case in sorted(self._found)]
+
+    def advance(self, stage: Stage) -> list[CellAddress]:
+        """Judge as far as the finished cells allow. Returns those that are needed next."""
+        while self._waiting:
+            needed = self._waiting if self._every_case else self._waiting[:1]
+            if lacking := stage.lacking(p for case in needed for p in self._cases[case].places):
+                return lacking
+            case = self._waiting.pop(0)
+            self._found[case] = self._cases[case].finding(stage.load)
+            if self._found[case].outcome != SUPPORTED and not self._every_case:
+                self._waiting.clear()
+        return []
+
+
+def settle(retrials: Sequence[Retrial], stage: Stage, progress: Progress | None) -> None:
+    """Play in rounds, each with the cells that all the claims need next, to keep workers busy."""
+    while needed := [place for retrial in retrials for place in retrial.advance(stage)]:
+        stage.play(needed, progress)
+
 
 SWEEP_FOLDER = Path(__file__).parent / "sweeps"
 SWEEPS = ("comparison", "vary-N", "vary-K", "vary-J", "usrp", *(f"supplement-{n}" for n in "12345"))

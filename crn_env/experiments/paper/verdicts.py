@@ -5,13 +5,12 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from crn_env.evaluation.text_table import TextTable
 from crn_env.experiments.paper.checks import CONTRADICTED, SUPPORTED, UNCLEAR, Finding
-from crn_env.experiments.reports.glossary import reading_notes
-from crn_env.experiments.reports.page import Section, write_page
-from crn_env.experiments.reports.panels import compared_coordinate, panels_of
-from crn_env.experiments.reports.sweep_report import panel_section
+from crn_env.experiments.sweeps.panels import compared_coordinate, panels_of
+from crn_env.experiments.sweeps.report import panel_section
 from crn_env.experiments.sweeps.results import Sweep
+from crn_env.reporting.page import Section, reading_notes, write_page
+from crn_env.reporting.tables import TextTable
 
 HOLDS, ONLY_WITH_THEOREMS, FAILS = (
     "holds",

@@ -4,22 +4,65 @@ import dataclasses
 import functools
 import json
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from crn_env.experiments.sweeps.document import table, text
-from crn_env.experiments.sweeps.members import combined_label, is_combination, with_each_member
 from crn_env.policy.base import Policy
+from crn_env.policy.combinations import Combination
 from crn_env.policy.making import make_policy, parameter_names, usual_opponent
 from crn_env.policy.plain import PlainPolicy
 from crn_env.policy.signature import own_parameters
+from crn_env.reporting.labels import full_value
 from crn_env.support import plugins
 from crn_env.support.configured import Configured, plain
 from crn_env.support.errors import InputError
 from crn_env.support.files import located_in
 from crn_env.support.printing import one_line
-from crn_env.support.specifications import key_for, source_and_parameters
+from crn_env.support.specifications import (
+    key_for,
+    listed_members,
+    listed_parts,
+    source_and_parameters,
+)
+
+
+def is_combination(source: Any) -> bool:
+    if isinstance(source, str):
+        return source.lower() in plugins.registered(plugins.COMBINATIONS)
+    return issubclass(source if isinstance(source, type) else type(source), Combination)
+
+
+def combined_label(source: Any, given: Mapping[str, Any], label: Callable[[Any], str]) -> str:
+    """Such as "mixed (2 cdj, 2 random)" or "pool (static, bandit, epoch=500)"."""
+    words = []
+    if isinstance(source, Combination):  # its name has its members, but not their parameters
+        words = [own for each in source.policies if (own := label(each)) != each.name]
+        given = {"epoch": source.epoch, **given} if source.epoch else given
+    for name, value in with_each_member(given, label).items():
+        if name == "members":
+            words += value
+        elif name == "parts":
+            words += (f"{radios} {policy}" for policy, radios in value)
+        else:
+            words.append(f"{name}={value}")
+    name = source.name if isinstance(source, Combination) else getattr(source, "__name__", source)
+    return f"{name} ({', '.join(words)})" if words else str(name)
+
+
+def with_each_member(parameters: Mapping[str, Any], change: Callable[[Any], Any]) -> dict[str, Any]:
+    """The parameters of a combination, with each policy among them changed."""
+    changed = dict(parameters)
+    for name, value in parameters.items():
+        if name in ("first", "second"):
+            changed[name] = change(value)
+        elif name == "members":
+            changed[name] = [change(member) for member in listed_members(name, value)]
+        elif name == "parts":
+            changed[name] = [(change(policy), radios) for policy, radios in listed_parts(value)]
+    return changed
+
 
 _SAID_BY_ITS_NAME = ("network", "label")
 
@@ -159,3 +202,31 @@ def located(source: Any, folder: Path, file_readers: str | None = None) -> Any:
     if place and not place.endswith(".py") and (folder / f"{place}.py").is_file():
         place += ".py"
     return f"{located_in(folder, place)}:{cls}" if place.endswith(".py") else name
+
+
+def distinct_names(
+    opponents: Sequence[tuple[Entry, Policy]], digest: Callable[[Any], bytes]
+) -> list[str | None]:
+    """For each cell's opponent, a name if it could be taken for another, or else None.
+
+    A result records only a name and parameters, which two networks of one class have in common.
+    """
+    alike: dict[str, dict[int, Policy]] = {}
+    for entry, jammer in opponents:
+        alike.setdefault(full_value(jammer.describe()), {})[id(entry)] = jammer
+    confused: dict[int, bytes] = {}
+    for group in (group for group in alike.values() if len(group) > 1):
+        digests = {place: digest(jammer) for place, jammer in group.items()}
+        if len(set(digests.values())) > 1:
+            confused = digests | confused
+    labelled: dict[str, list[bytes]] = {}
+    for entry, _ in opponents:
+        namesakes = labelled.setdefault(entry.label, [])
+        if id(entry) in confused and confused[id(entry)] not in namesakes:
+            namesakes.append(confused[id(entry)])
+
+    def name(entry: Entry) -> str:
+        namesakes = labelled[entry.label]
+        return entry.label + f" #{namesakes.index(confused[id(entry)]) + 1}" * (len(namesakes) > 1)
+
+    return [name(entry) if id(entry) in confused else None for entry, _ in opponents]

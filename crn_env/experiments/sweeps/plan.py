@@ -1,9 +1,12 @@
-"""From a sweep's document to its cells, all checked before any is played."""
+"""From a sweep's document to its cells and their keys, all checked before any is played."""
 
 import dataclasses
+import hashlib
 import itertools
 import math
 import os
+import uuid
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,23 +18,63 @@ from crn_env.experiments.sweeps.axes import (
     KEYS,
     Choice,
     Coordinates,
+    Grid,
     check_cell_count,
     policy_axis,
     scenario_axis,
 )
 from crn_env.experiments.sweeps.document import read_document, table, text, within
-from crn_env.experiments.sweeps.entries import Entry, spelt_out, usual_entry
-from crn_env.experiments.sweeps.grid import Grid
-from crn_env.experiments.sweeps.keys import Keys
-from crn_env.experiments.sweeps.opponents import distinct_names
+from crn_env.experiments.sweeps.entries import Entry, distinct_names, spelt_out, usual_entry
 from crn_env.game.problems import problem_named
 from crn_env.game.scenario import SCENARIO_ARGUMENTS, SIDES, make_scenario
 from crn_env.game.seeds import checked_seed
+from crn_env.identity import Fingerprint, Fingerprinter
 from crn_env.policy.base import Policy
 from crn_env.policy.combinations import all_within
 from crn_env.support import checks
 from crn_env.support.errors import InputError
-from crn_env.support.fingerprints import Fingerprint
+from crn_env.support.version import __version__
+
+_LENGTH = 24
+
+
+class Keys:
+    """Names cells, and reads the code that they share only once. Paths count from `folder`."""
+
+    def __init__(self, folder: Path) -> None:
+        self._fingerprinter = Fingerprinter(folder)
+        self._warned: set[str] = set()
+
+    def of(self, match: Match, seed: int, runs: int) -> tuple[str, Fingerprint]:
+        """A cell's key, and the fingerprint of its match."""
+        inputs = self._fingerprinter.of(match)
+        if inputs.unknown:
+            self._warn(match, inputs.unknown)
+            return single_use_key(), inputs
+        return key_from(inputs.digest, seed, runs, __version__), inputs
+
+    def digest(self, value: object) -> bytes:
+        return self._fingerprinter.of(value).digest
+
+    def _warn(self, match: Match, reason: str) -> None:
+        unknown = (p.name for p in match.policies.values() if self._fingerprinter.of(p).unknown)
+        message = (
+            f"The cells of {next(unknown, 'this scenario')} are played again in every sweep, "
+            f"because an edit could go unnoticed: {reason}."
+        )
+        if message not in self._warned:
+            self._warned.add(message)
+            warnings.warn(message, stacklevel=2)
+
+
+def key_from(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:_LENGTH]
+
+
+def single_use_key() -> str:
+    """A key that no other cell has, so what is stored under it is never reused or merged."""
+    return uuid.uuid4().hex[:_LENGTH]
+
 
 _FORMAT_VERSION = 1
 

@@ -7,16 +7,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from crn_env.evaluation.result import Result
-from crn_env.evaluation.result_table import MEANS, regret_notes, result_table
-from crn_env.evaluation.text_table import TextTable
-from crn_env.experiments.sweeps import exports, store
-from crn_env.experiments.sweeps.comparing import (
+from crn_env.experiments.sweeps import store
+from crn_env.experiments.sweeps.entries import spelt_out
+from crn_env.reporting import exports
+from crn_env.reporting.comparing import (
     CellResult,
     label_columns,
     shared_setting,
     split_columns,
 )
-from crn_env.experiments.sweeps.entries import spelt_out
+from crn_env.reporting.tables import MEANS, TextTable, regret_notes, result_table
 from crn_env.support import checks
 from crn_env.support.errors import InputError
 from crn_env.support.files import PathLike, check_destination
@@ -173,7 +173,7 @@ class Sweep:
                 coordinate that varies, or else the SU policy.
             ax: the axes to draw on. By default, a new pyplot figure as wide as a paper's column.
         """
-        from crn_env.experiments.reports.measure_plot import plot_measure
+        from crn_env.reporting.measure_plot import plot_measure
 
         cells = self.select().cells
         return plot_measure(

@@ -11,25 +11,32 @@ from crn_env.evaluation.evaluate import in_run_order
 from crn_env.evaluation.match import Progress
 from crn_env.evaluation.result import Result
 from crn_env.experiments.sweeps import store
-from crn_env.experiments.sweeps.jobs import Played, why_it_failed
-from crn_env.experiments.sweeps.keys import key_from, single_use_key
+from crn_env.experiments.sweeps.jobs import (
+    Played,
+    play_here,
+    play_in_processes,
+    play_on_cluster,
+    why_it_failed,
+    worker_count,
+)
 from crn_env.experiments.sweeps.opening import (
     Notes,
     Opening,
     digest_of,
     ends_as_stored,
+    has_read_newer_than,
     opening_of,
     replayed,
+    watching_files,
 )
-from crn_env.experiments.sweeps.plan import PlannedCell, SweepPlan, make_plan
-from crn_env.experiments.sweeps.replay_files import has_read_newer_than, watching_files
+from crn_env.experiments.sweeps.plan import (
+    PlannedCell,
+    SweepPlan,
+    key_from,
+    make_plan,
+    single_use_key,
+)
 from crn_env.experiments.sweeps.results import Sweep, is_finished, listed_sweep
-from crn_env.experiments.sweeps.workers import (
-    play_here,
-    play_in_processes,
-    play_on_cluster,
-    worker_count,
-)
 from crn_env.policy.compiling import DifferenceWarning, is_marked, warn_once
 from crn_env.policy.pairing import warn_of_short_horizon
 from crn_env.policy.plain import PlainPolicy

@@ -2,15 +2,18 @@
 
 import dataclasses
 
-from crn_env.evaluation.labels import policy_labels, short_names
-from crn_env.evaluation.text_table import TextTable
-from crn_env.experiments.reports.page import Drawing, Section, write_page
-from crn_env.experiments.reports.share_grid import ShareGrid
-from crn_env.experiments.shares import caveat_of_shares
+from crn_env.evaluation.summary import caveat_of_shares
 from crn_env.experiments.sweeps.results import Sweep, read_measures
 from crn_env.experiments.tournament import tables
-from crn_env.experiments.tournament.setting import suite_setting
-from crn_env.experiments.tournament.standings import Standing, SuiteStanding, standings_of
+from crn_env.experiments.tournament.standings import (
+    Standing,
+    SuiteStanding,
+    standings_of,
+    suite_setting,
+)
+from crn_env.reporting.labels import policy_labels, short_names
+from crn_env.reporting.page import Drawing, Section, write_page
+from crn_env.reporting.tables import ShareGrid, TextTable
 
 _SHARES = (
     "The game value is what SUs can guarantee against any jammer that cannot predict their "
@@ -134,7 +137,7 @@ def _all_tables(tournament: Tournament) -> list[TextTable]:
 
 
 def _heat_map(grid: ShareGrid, caveat: str) -> Drawing:
-    from crn_env.experiments.reports.heat_map import heat_map
+    from crn_env.reporting.heat_map import heat_map
 
     title = f"Throughput {tables.percent_of(caveat)}: whole run (large) and last sixth (small)"
     return Drawing(heat_map, grid, title, "heat map")

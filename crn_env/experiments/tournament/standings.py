@@ -1,15 +1,79 @@
-"""How each SU policy fared in a tournament, and over the suite."""
+"""How each SU policy fared in a tournament and over the suite, and in what setting."""
 
 import dataclasses
 import statistics
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from crn_env.compiler import FloatArray
-from crn_env.evaluation.result_table import measure_values
-from crn_env.experiments.shares import caveat_of_shares, game_values, share_of
-from crn_env.experiments.sweeps.comparing import CellResult
+from crn_env.evaluation.summary import (
+    FIRST_P_NOTE,
+    caveat_of_shares,
+    game_value_words,
+    game_values,
+    is_told_a_stale_p,
+    share_of,
+    true_answer,
+)
 from crn_env.experiments.sweeps.results import Sweep, read_measures
-from crn_env.experiments.tournament.setting import tournament_setting
+from crn_env.game.premises import departures
+from crn_env.game.scenario import DEFAULTS
+from crn_env.reporting.comparing import CellResult
+from crn_env.reporting.match_table import describe_sizes
+from crn_env.reporting.tables import measure_values
+
+
+def tournament_setting(cells: Sequence[CellResult], value: float) -> str:
+    """`value` is the game value that the shares are measured from."""
+    first = cells[0].result
+    words = "mean " * (first.drawn_p is not None) + f"game value {value:.3f} successes a slot"
+    if caveat := caveat_of_shares(first):
+        words = f"shares of {value:.3f}, {game_value_words(caveat)}"
+        if all(true_answer(cell.result) is not None for cell in cells):
+            words += f"; known answer {first.known_answer:.3f} successes a slot"
+    return f"{describe_sizes(first)}; {words}; {_how_played(cells)}"
+
+
+def suite_setting(scenarios: int, cells: Sequence[CellResult], caveat: str) -> str:
+    """`cells` are those of any one of the scenarios."""
+    shares = f"shares of {game_value_words(caveat)}; " if caveat else ""
+    return f"{scenarios} scenarios; {shares}{_how_played(cells)}"
+
+
+def _how_played(cells: Sequence[CellResult]) -> str:
+    first = cells[0].result
+    shuffled = {cell.result.scenario["shuffle"] for cell in cells}
+    order = "shuffled" if True in shuffled else "not shuffled"
+    order += ", except where a side is told their ranking" * (len(shuffled) > 1)
+    blind = "" if first.scenario["distinguishable"] else "jamming looks like a collision"
+    runs = f"{first.runs.size} runs of {first.scenario['max_cycles']:,} slots, seed {first.seed}"
+    parts = [
+        ", ".join(_departures(first.scenario)),
+        f"channels {order}",
+        blind,
+        f"means of {runs}.",
+    ]
+    stale = any(is_told_a_stale_p(cell.result) for cell in cells)
+    return "; ".join(filter(None, parts)) + f" {FIRST_P_NOTE}" * stale
+
+
+def _departures(scenario: Mapping[str, Any]) -> Iterator[str]:
+    """Where the game is not the paper's, so that its shares are not taken for the usual ones."""
+    for name in ("problem", "feedback", "silence", "false_alarm", "miss"):
+        if scenario[name] != DEFAULTS[name]:
+            yield f"{name}={scenario[name]}"
+    for name in ("occupancy", "propagation"):
+        if scenario[name]["name"] != DEFAULTS[name]:
+            yield f"{name}={scenario[name]['name']}"
+    facts = {
+        "p drawn for each run": scenario["occupancy"].get("p_range"),
+        "p changes during a run": scenario["occupancy"].get("changes"),
+        "SUs join or leave": scenario["presence"],
+        "links have a quality": scenario["quality"],
+    }
+    yield from (words for words, value in facts.items() if value)
+    worded = {"false_alarm", "propagation", "presence", "quality", "crowding"}
+    yield from (f"{name}={scenario[name]}" for name in sorted(departures(scenario) - worded))
 
 
 @dataclasses.dataclass(frozen=True)

@@ -3,13 +3,10 @@
 import statistics
 from collections.abc import Iterable, Sequence
 
-from crn_env.evaluation.labels import PolicyRecord, knowledge_of, short_names
-from crn_env.evaluation.result_table import ABSENT
-from crn_env.evaluation.summary import Interval, format_interval
-from crn_env.evaluation.text_table import TextTable
-from crn_env.experiments.reports.share_grid import ShareGrid
-from crn_env.experiments.shares import game_value_words
+from crn_env.evaluation.summary import Interval, format_interval, game_value_words
 from crn_env.experiments.tournament.standings import Standing, SuiteStanding
+from crn_env.reporting.labels import PolicyRecord, knowledge_of, short_names
+from crn_env.reporting.tables import ABSENT, ShareGrid, TextTable
 
 _KNOWLEDGE = "is told or uses"
 

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crn_env.compiler import FloatArray, Record, Records, keyed_uniform, step
-from crn_env.game.feedback import LOST
-from crn_env.game.outcomes import CLEAR, COLLISION, JAMMED
+from crn_env.game.outcomes import CLEAR, COLLISION, JAMMED, LOST
 from crn_env.game.rules import geometry
 from crn_env.game.rules.base import SlotRule
 from crn_env.game.slot import JAMMER_LOAD, PU_LOAD, Medium, link_holds, settle, settle_jammer

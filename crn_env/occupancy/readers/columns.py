@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from crn_env.occupancy.readers import limits
 from crn_env.occupancy.readers.header import cell_kind, header_and_body, is_clock_name
-from crn_env.occupancy.readers.options import Columns, Pivot
+from crn_env.occupancy.readers.measurements import Columns, Pivot
 from crn_env.occupancy.readers.rows import Row, number, warn
 from crn_env.support.errors import InputError, unknown_name
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from crn_env.occupancy.readers.options import Columns
+from crn_env.occupancy.readers.measurements import Columns
 from crn_env.occupancy.readers.rows import Row, number, quoted, warn
 from crn_env.support.errors import InputError
 

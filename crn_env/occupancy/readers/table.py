@@ -13,7 +13,7 @@ from crn_env.occupancy.inspection import listed
 from crn_env.occupancy.readers import limits, rows
 from crn_env.occupancy.readers.columns import TableColumns, find_columns
 from crn_env.occupancy.readers.header import repeatable_headers
-from crn_env.occupancy.readers.options import Columns, Pivot
+from crn_env.occupancy.readers.measurements import Columns, Pivot
 from crn_env.support.errors import InputError
 
 _TEXT = "text table"

@@ -3,13 +3,13 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from crn_env.evaluation.plots import line_style, literal
+from crn_env.agents.model_file import Card
+from crn_env.envs.task import Task
 from crn_env.evaluation.summary import YARDSTICK_LABELS
 from crn_env.game.premises import caveat
 from crn_env.game.yardsticks import answer_to, yardsticks_of
 from crn_env.policy.pairing import declarations
-from crn_env.rl.environments.task import Task
-from crn_env.rl.playing.card import Card
+from crn_env.reporting.plots import line_style, literal
 from crn_env.rl.training.plan import TrainingPlan
 
 

@@ -7,12 +7,11 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.torch_layers import FlattenExtractor
 from stable_baselines3.dqn.policies import DQNPolicy
 
+from crn_env.agents.model_file import Card, add_to_archive
+from crn_env.agents.network import ACTIVATIONS, Network
+from crn_env.agents.wrappers import task_of
 from crn_env.engine.observations import Layout, layout_of
-from crn_env.networks.wrappers import task_of
 from crn_env.rl.channel_policy import ChannelPolicy
-from crn_env.rl.playing.card import Card
-from crn_env.rl.playing.model_file import add_to_archive
-from crn_env.rl.playing.network import ACTIVATIONS, Network
 from crn_env.support.errors import InputError
 from crn_env.support.files import PathLike, atomic_path
 

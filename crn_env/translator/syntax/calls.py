@@ -15,7 +15,7 @@ from crn_env.translator import kinds
 from crn_env.translator.emit import objects, operators, python
 from crn_env.translator.emit.constants import OWN_RNG, Bound, constant
 from crn_env.translator.emit.faults import fail, present
-from crn_env.translator.emit.purity import require_pure
+from crn_env.translator.emit.python import require_pure
 from crn_env.translator.flow import Frame, Translator
 from crn_env.translator.library.registry import REPLACEMENTS, Primitive
 from crn_env.translator.runtime import shapes

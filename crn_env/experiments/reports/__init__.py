@@ -1,1 +1,0 @@
-"""Tables, figures and pages. Only `figures`, `heat_map` and `measure_plot` load matplotlib."""

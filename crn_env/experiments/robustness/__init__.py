@@ -1,1 +1,0 @@
-"""The search for the jammer that hurts an SU policy most."""

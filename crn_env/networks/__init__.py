@@ -1,1 +1,0 @@
-"""Any trainer's network as a policy."""

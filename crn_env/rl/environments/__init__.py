@@ -1,1 +1,0 @@
-"""Environments in which some radios learn, and scripted policies play the rest."""

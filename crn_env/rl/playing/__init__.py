@@ -1,1 +1,0 @@
-"""Opening a saved model and playing it, without torch."""
