@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crn_env.compiler import FloatArray, IntArray
 from crn_env.occupancy.base import Busy, Rates
 from crn_env.occupancy.inspection import Inspection
 from crn_env.occupancy.readers import limits
 from crn_env.occupancy.readers.rows import warn
+from crn_env.support.arrays import FloatArray, IntArray
 from crn_env.support.errors import InputError
 from hw_bridge.files.iq_file import IQFile
 from hw_bridge.files.raw import format_caution

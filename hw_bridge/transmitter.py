@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from crn_env.compiler import FloatArray
 from crn_env.game.scenario import Scenario
 from crn_env.game.seeds import Purpose, Run
 from crn_env.occupancy.base import Busy
 from crn_env.support import checks
+from crn_env.support.arrays import FloatArray
 from crn_env.support.files import companion
 from hw_bridge.files.documents import Notes
 from hw_bridge.files.writers import sigmf_writer, table_writer

@@ -2,8 +2,9 @@
 
 import dataclasses
 
-from crn_env.compiler import IntArray, below, step, unsigned
+from crn_env.compiler import below, step, unsigned
 from crn_env.game.yardsticks import attack_width
+from crn_env.support.arrays import IntArray
 from policies.jamming import Attacker, InformedJammer, LearningJammer
 from policies.phases import paper_T_C
 from policies.steps import Ranked, collision_rate, count_slot, hoppers, rank_channels, rounded

@@ -10,10 +10,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from crn_env.compiler import Floats, IntArray, Ints, below, rare_step, step, unsigned
+from crn_env.compiler import Floats, Ints, below, rare_step, step, unsigned
 from crn_env.game.outcomes import BUSY, CLEAR, COLLISION, JAMMED
 from crn_env.game.yardsticks import best_width
 from crn_env.policy.kernels import Radio
+from crn_env.support.arrays import IntArray
 
 
 @step

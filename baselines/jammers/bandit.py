@@ -5,10 +5,11 @@ from math import log, sqrt
 from typing import Any, ClassVar
 
 from baselines.jammers.base import TeamJammer
-from crn_env.compiler import FloatArray, Floats, IntArray, step
+from crn_env.compiler import Floats, step
 from crn_env.game.outcomes import BUSY, COLLISION
 from crn_env.policy.briefing import Briefing
 from crn_env.support import checks
+from crn_env.support.arrays import FloatArray, IntArray
 from policies.steps import Ranking, count_slot
 
 _UNTRIED = 1e-9  # stands in for a count of 0, and keeps discounted counts from underflowing

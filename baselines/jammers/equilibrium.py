@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 import crn_env
-from crn_env.compiler import FloatArray, IntArray
+from crn_env.support.arrays import FloatArray, IntArray
 
 
 @crn_env.compiled

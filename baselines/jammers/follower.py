@@ -4,11 +4,12 @@ import dataclasses
 from typing import Any
 
 from baselines.jammers.base import TeamJammer
-from crn_env.compiler import IntArray, below, step
+from crn_env.compiler import below, step
 from crn_env.game.outcomes import BUSY, CLEAR
 from crn_env.game.slot import PerRadio
 from crn_env.policy.briefing import Briefing
 from crn_env.support import checks
+from crn_env.support.arrays import IntArray
 from policies.coordinated import spread_over_best
 from policies.steps import Ranked
 

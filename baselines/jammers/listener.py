@@ -4,8 +4,8 @@ import numpy as np
 
 import crn_env
 from crn_env import Outcome
-from crn_env.compiler import IntArray
 from crn_env.support import checks
+from crn_env.support.arrays import IntArray
 
 MAX_DEPTH = 4
 REACTION_MEMORY = 200  # observations of one pattern: enough to see a change of a few per cent

@@ -4,12 +4,13 @@ import dataclasses
 from typing import Annotated, Any
 
 from baselines.jammers.bandit import Bandit, Hunter, count_try, jam_most_promising
-from crn_env.compiler import FloatArray, IntArray, Records, rare_step, step
+from crn_env.compiler import Records, rare_step, step
 from crn_env.game.outcomes import BUSY, COLLISION
 from crn_env.game.scenario import Scenario, Side
 from crn_env.policy.base import Diagnostics
 from crn_env.policy.briefing import Briefing
 from crn_env.support import checks
+from crn_env.support.arrays import FloatArray, IntArray
 from crn_env.support.errors import InputError
 from policies.steps import count_slot
 

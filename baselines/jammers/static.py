@@ -4,8 +4,9 @@ import dataclasses
 from typing import Any
 
 from baselines.jammers.base import TeamJammer
-from crn_env.compiler import IntArray, step
+from crn_env.compiler import step
 from crn_env.policy.briefing import Briefing
+from crn_env.support.arrays import IntArray
 from policies.steps import Ranked, true_ranking
 
 

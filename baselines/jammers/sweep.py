@@ -4,10 +4,11 @@ import dataclasses
 from typing import Any
 
 from baselines.jammers.base import TeamJammer
-from crn_env.compiler import IntArray, step
+from crn_env.compiler import step
 from crn_env.policy.briefing import Briefing
 from crn_env.policy.kernels import Radio
 from crn_env.support import checks
+from crn_env.support.arrays import IntArray
 
 
 class Sweeper(Radio):

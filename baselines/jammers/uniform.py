@@ -3,7 +3,8 @@
 import dataclasses
 
 from baselines.jammers.base import TeamJammer
-from crn_env.compiler import IntArray, step
+from crn_env.compiler import step
+from crn_env.support.arrays import IntArray
 from policies.coordinated import spread_over_best
 from policies.steps import Ranked
 

@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from crn_env.compiler import IntArray, entry, keyed_uniform
+from crn_env.compiler import entry, keyed_uniform
 from crn_env.engine.observations import Layout
 from crn_env.game.outcomes import Outcome
+from crn_env.support.arrays import IntArray
 
 Matrix = NDArray[np.float32]
 

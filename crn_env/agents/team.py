@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crn_env.agents.adapters import adapter_for, each_array, is_from_trainer, is_torch_module
-from crn_env.compiler import IntArray, entry, keyed_uniform
+from crn_env.compiler import entry, keyed_uniform
 from crn_env.engine.observations import Observations, Observer
 from crn_env.game.outcomes import START
 from crn_env.policy.base import Team
 from crn_env.policy.briefing import Role
+from crn_env.support.arrays import IntArray
 from crn_env.support.errors import CrnError, InputError
 
 

@@ -11,7 +11,6 @@ import numpy as np
 from crn_env.agents.model_file import ModelFile, read_model
 from crn_env.agents.network import explore
 from crn_env.agents.team import forgetting, sample_softmax, slots_since_start
-from crn_env.compiler import IntArray
 from crn_env.engine.observations import Observer
 from crn_env.game.outcomes import START
 from crn_env.game.scenario import Scenario, Side
@@ -20,6 +19,7 @@ from crn_env.policy.briefing import Role
 from crn_env.policy.making import make_policy
 from crn_env.policy.traits import Traits
 from crn_env.support import checks, plugins
+from crn_env.support.arrays import IntArray
 from crn_env.support.errors import InputError
 from crn_env.support.files import PathLike
 

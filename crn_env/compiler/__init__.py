@@ -11,21 +11,11 @@ from crn_env.compiler.functions import (
     unsigned,
     words_at,
 )
-from crn_env.compiler.records import (
-    FloatArray,
-    Floats,
-    IntArray,
-    Ints,
-    Record,
-    Records,
-    accessor,
-)
+from crn_env.compiler.records import Floats, Ints, Record, Records, accessor
 from crn_env.compiler.streams import Stream, below, keyed_bits, keyed_uniform, next_bits, uniform
 
 __all__ = [
-    "FloatArray",
     "Floats",
-    "IntArray",
     "Ints",
     "Record",
     "Records",

@@ -11,7 +11,8 @@ from numba import types
 from numba.extending import intrinsic
 
 from crn_env.compiler.cache import fingerprint
-from crn_env.compiler.records import IntArray, array_at
+from crn_env.compiler.records import array_at
+from crn_env.support.arrays import IntArray
 from crn_env.support.version import untested
 
 _untested = untested("Numba", numba.__version__)

@@ -24,8 +24,8 @@ from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, models, register_model
 from numpy.typing import NDArray
 
-IntArray = NDArray[np.int64]
-FloatArray = NDArray[np.float64]
+from crn_env.support.arrays import FloatArray, IntArray
+
 Ints = Annotated[IntArray, "K"]
 Floats = Annotated[FloatArray, "K"]
 

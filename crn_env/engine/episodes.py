@@ -7,7 +7,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from crn_env.compiler import FloatArray, IntArray
 from crn_env.engine.loop import CURVES, play, read_in_all
 from crn_env.engine.rewards import pay_by_function, reward_fields, scores_of
 from crn_env.engine.state import has_plain_sensing, new_games, set_optimum
@@ -21,6 +20,7 @@ from crn_env.occupancy.base import Busy, OccupancyStream
 from crn_env.policy.base import Team
 from crn_env.policy.briefing import Role
 from crn_env.policy.native import NativeTeam
+from crn_env.support.arrays import FloatArray, IntArray
 from crn_env.support.errors import SensingError
 
 _BLOCK_CELLS = 2**17  # occupancy held at a time, for each episode

@@ -1,14 +1,6 @@
 """The compiled loop: teams choose, the rule decides the slot, and the score is kept."""
 
-from crn_env.compiler import (
-    FloatArray,
-    IntArray,
-    address_of,
-    call_pointer,
-    entry,
-    rare_step,
-    words_at,
-)
+from crn_env.compiler import address_of, call_pointer, entry, rare_step, words_at
 from crn_env.engine.rewards import count_hops, pay_terms
 from crn_env.engine.state import Game, game_at, regret_of
 from crn_env.game.outcomes import CLEAR, COLLISION, JAMMED
@@ -21,6 +13,7 @@ from crn_env.game.slot import (
 from crn_env.occupancy.base import Busy
 from crn_env.policy.native import Handle, handle_at, run_team
 from crn_env.policy.routine import begin_slot, routine_at
+from crn_env.support.arrays import FloatArray, IntArray
 
 CURVES = ("successes", "collisions", "jammed", "regret")
 

@@ -6,12 +6,13 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crn_env.compiler import IntArray, Record, Records, accessor, address_of, entry, step
+from crn_env.compiler import Record, Records, accessor, address_of, entry, step
 from crn_env.engine.episodes import Episodes
 from crn_env.game.actions import ActionSpace
 from crn_env.game.inputs import INPUTS, Readings, inputs_among
 from crn_env.game.outcomes import BUSY, CLEAR, START, WITHHELD, Outcome
 from crn_env.game.scenario import Scenario, Side
+from crn_env.support.arrays import IntArray
 
 Observations = NDArray[np.float32]
 

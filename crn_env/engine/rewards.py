@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from crn_env.compiler import FloatArray, IntArray, Records, address_of, entry, step
+from crn_env.compiler import Records, address_of, entry, step
 from crn_env.engine.state import Game, game_at, regret_of
 from crn_env.game.outcomes import CLEAR, LOST, SILENT, START
 from crn_env.game.rewards import (
@@ -19,6 +19,7 @@ from crn_env.game.rewards import (
 )
 from crn_env.game.slot import PU_LOAD, su_total
 from crn_env.occupancy.base import Busy
+from crn_env.support.arrays import FloatArray, IntArray
 from crn_env.support.errors import InputError
 
 _SUCCESS, _FAILURE, _INTERFERENCE, _HOP, _RATE = range(len(TERMS))

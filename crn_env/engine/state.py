@@ -9,12 +9,13 @@ from typing import Annotated
 
 import numpy as np
 
-from crn_env.compiler import FloatArray, IntArray, Records, accessor, address_of, entry, step
+from crn_env.compiler import Records, accessor, address_of, entry, step
 from crn_env.game.outcomes import CLEAR, outcomes_of_events
 from crn_env.game.premises import departures
 from crn_env.game.scenario import ARGUMENTS, Scenario
 from crn_env.game.seeds import Purpose, Run
 from crn_env.game.slot import Medium, PerRadio, su_total
+from crn_env.support.arrays import FloatArray, IntArray
 
 FloatPerRadio = Annotated[FloatArray, "radios"]
 

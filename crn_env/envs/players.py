@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from crn_env.compiler import IntArray
 from crn_env.engine.episodes import Episodes
 from crn_env.engine.observations import Observations, last_slot_of, layout_of
 from crn_env.envs.parallel import parallel_env
@@ -14,6 +13,7 @@ from crn_env.game.scenario import Side
 from crn_env.game.seeds import Run, checked_seed
 from crn_env.policy.base import Diagnostics, Team
 from crn_env.policy.pairing import match_policies, warn_of_short_horizon
+from crn_env.support.arrays import IntArray
 from crn_env.support.errors import InputError
 
 

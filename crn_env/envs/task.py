@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from crn_env.compiler import FloatArray, IntArray
 from crn_env.engine.episodes import Episodes
 from crn_env.engine.observations import Observations, Observer
 from crn_env.game.outcomes import START
@@ -17,6 +16,7 @@ from crn_env.policy.base import Policy, Team
 from crn_env.policy.making import make_policy, usual_opponent
 from crn_env.policy.pairing import match_policies, scenario_against, warn_of_short_horizon
 from crn_env.support import checks
+from crn_env.support.arrays import FloatArray, IntArray
 from crn_env.support.errors import EpisodeError, InputError
 
 OTHER_SIDE: dict[Side, Side] = {"su": "jammer", "jammer": "su"}

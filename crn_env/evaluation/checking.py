@@ -7,7 +7,6 @@ from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
-from crn_env.compiler import IntArray
 from crn_env.engine.episodes import Episodes
 from crn_env.evaluation.match import Match, make_match
 from crn_env.game.scenario import ScenarioArguments, Side
@@ -25,6 +24,7 @@ from crn_env.policy.compiling import (
 from crn_env.policy.making import make_policy
 from crn_env.policy.native import NativeTeam
 from crn_env.policy.plain import PlainPolicy
+from crn_env.support.arrays import IntArray
 from crn_env.support.errors import CrnError, InputError
 
 _SLOTS = 3000

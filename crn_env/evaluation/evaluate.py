@@ -8,7 +8,6 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from crn_env.compiler import FloatArray
 from crn_env.evaluation.match import Match, Progress, Reported, make_match
 from crn_env.evaluation.result import Result
 from crn_env.game.problems import usual_su
@@ -19,6 +18,7 @@ from crn_env.policy.compiling import DifferenceWarning, retreats_noted, uncompil
 from crn_env.policy.making import make_policy
 from crn_env.policy.pairing import warn_of_short_horizon
 from crn_env.support import checks
+from crn_env.support.arrays import FloatArray
 from crn_env.support.errors import InputError
 from crn_env.support.processes import in_processes
 

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crn_env.compiler import FloatArray, IntArray
 from crn_env.engine.episodes import Episodes
 from crn_env.engine.loop import CURVES
 from crn_env.evaluation.result import Result
@@ -23,6 +22,7 @@ from crn_env.policy.making import make_policy, usual_opponent
 from crn_env.policy.native import NativeTeam
 from crn_env.policy.pairing import declarations, match_policies, scenario_against
 from crn_env.policy.plain import PlainPolicy
+from crn_env.support.arrays import FloatArray, IntArray
 from crn_env.support.errors import SensingError
 
 _CHECKPOINTS = 300

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from crn_env.compiler import FloatArray, IntArray
 from crn_env.game.premises import implied_by_names
 from crn_env.policy.base import Diagnostics
+from crn_env.support.arrays import FloatArray, IntArray
 
 SHARED_FIELDS = ("scenario", "su", "jammer", "seed", "checkpoints", "known_answer", "declared")
 """The fields that all runs have in common. Every other holds arrays with one row a run."""

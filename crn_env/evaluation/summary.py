@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from crn_env.compiler import FloatArray
 from crn_env.evaluation.result import Result
 from crn_env.game import premises
 from crn_env.game.premises import IF_AS_THE_PAPER
 from crn_env.game.presence import checked_stays, present_at
 from crn_env.game.yardsticks import game_value, yardsticks_of
+from crn_env.support.arrays import FloatArray
 
 # Each measure's heading and decimals.
 MEASURE_COLUMNS = {

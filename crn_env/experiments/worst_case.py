@@ -7,7 +7,6 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from crn_env.compiler import FloatArray
 from crn_env.evaluation.evaluate import play_runs
 from crn_env.evaluation.match import Match, Progress, make_match
 from crn_env.evaluation.result import Result
@@ -26,6 +25,7 @@ from crn_env.policy.pairing import match_policies, warn_of_short_horizon
 from crn_env.policy.plain import PlainPolicy
 from crn_env.reporting.labels import cut_if_combined
 from crn_env.support import checks, plugins
+from crn_env.support.arrays import FloatArray
 from crn_env.support.errors import InputError
 from crn_env.support.files import PathLike
 from crn_env.support.parsing import parse_value

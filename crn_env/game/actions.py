@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crn_env.compiler import IntArray
+from crn_env.support.arrays import IntArray
 from crn_env.support.errors import InputError
 
 INTEGER_TYPES = frozenset({int, *(np.dtype(code).type for code in np.typecodes["AllInteger"])})

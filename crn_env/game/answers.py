@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from crn_env.compiler import FloatArray
 from crn_env.game.rules.sinr import SINR
 from crn_env.occupancy.base import Rates
+from crn_env.support.arrays import FloatArray
 
 _MOST_CHAINS = 10  # the joint chain has 2**K states
 _MOST_LINKS = 8  # each channel can take any of 2**N sets of links

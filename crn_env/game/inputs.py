@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from crn_env.compiler import IntArray, accessor, keyed_uniform, pointer_to, step, words_at
+from crn_env.compiler import accessor, keyed_uniform, pointer_to, step, words_at
 from crn_env.game.outcomes import START
 from crn_env.game.slot import PU_LOAD, Medium, sensed
+from crn_env.support.arrays import IntArray
 
 Readings = Mapping[str, NDArray[Any]]
 """Some inputs by name. Each is (episodes, radios, its size)."""

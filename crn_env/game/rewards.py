@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from crn_env.compiler import FloatArray, IntArray
 from crn_env.support import checks
+from crn_env.support.arrays import FloatArray, IntArray
 from crn_env.support.configured import Configured
 from crn_env.support.errors import InputError, quoted
 

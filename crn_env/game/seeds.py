@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crn_env.compiler import IntArray
+from crn_env.support.arrays import IntArray
 from crn_env.support.checks import whole
 
 

@@ -5,15 +5,7 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from crn_env.compiler import (
-    FloatArray,
-    IntArray,
-    Record,
-    keyed_uniform,
-    rare_step,
-    step,
-    unsigned,
-)
+from crn_env.compiler import Record, keyed_uniform, rare_step, step, unsigned
 from crn_env.game.outcomes import (
     BUSY,
     CLEAR,
@@ -25,6 +17,7 @@ from crn_env.game.outcomes import (
     START,
     WITHHELD,
 )
+from crn_env.support.arrays import FloatArray, IntArray
 
 # A channel's load counts its transmitters of each kind in one number.
 SU_LOAD, JAMMER_LOAD, PU_LOAD = 1, 1 << 20, 1 << 40

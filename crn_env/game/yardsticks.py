@@ -6,11 +6,12 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from crn_env.compiler import FloatArray, entry, step
+from crn_env.compiler import entry, step
 from crn_env.game.premises import departures, has_the_papers_rule
 from crn_env.game.problems import PROBLEMS, is_standard_problem
 from crn_env.game.scenario import Scenario, ScenarioArguments, make_scenario
 from crn_env.occupancy.switching import Switching
+from crn_env.support.arrays import FloatArray
 from crn_env.support.errors import InputError
 
 

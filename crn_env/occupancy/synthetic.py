@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from crn_env.compiler import IntArray, entry, keyed_bits
+from crn_env.compiler import entry, keyed_bits
 from crn_env.occupancy.base import Busy, Occupancy, OccupancyStream, Rates
 from crn_env.support import checks
-from crn_env.support.arrays import matrix
+from crn_env.support.arrays import IntArray, matrix
 from crn_env.support.errors import InputError
 
 _LOW_HALF = 2**32 - 1

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from crn_env.compiler import IntArray
 from crn_env.game.inputs import Packing, Readings
 from crn_env.game.outcomes import FEEDBACKS, START
 from crn_env.game.scenario import Scenario, Side
@@ -15,6 +14,7 @@ from crn_env.policy.briefing import Role, feedback_of
 from crn_env.policy.routine import begin_in_all, routine_for
 from crn_env.policy.traits import Traits
 from crn_env.support import checks, plugins
+from crn_env.support.arrays import IntArray
 from crn_env.support.configured import Configured
 from crn_env.support.errors import InputError
 

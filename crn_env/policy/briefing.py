@@ -6,10 +6,10 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from crn_env.compiler import FloatArray, IntArray
 from crn_env.game.presence import Stay
 from crn_env.game.scenario import Scenario, Side
 from crn_env.game.seeds import Purpose, Run
+from crn_env.support.arrays import FloatArray, IntArray
 
 FACTS = ("N", "J", "p", "max_cycles", "coordinated", "key", "correlation")
 """What a policy can be told beyond its own outcomes, if it declares so in `told`."""

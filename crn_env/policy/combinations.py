@@ -7,7 +7,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from crn_env.compiler import IntArray
 from crn_env.game.scenario import Scenario, Side
 from crn_env.game.seeds import Purpose
 from crn_env.policy.base import Diagnostics, Policy, Team
@@ -15,6 +14,7 @@ from crn_env.policy.briefing import Role, Turn
 from crn_env.policy.making import make_policy
 from crn_env.policy.traits import Traits
 from crn_env.support import checks, plugins
+from crn_env.support.arrays import IntArray
 from crn_env.support.errors import InputError
 from crn_env.support.specifications import listed_members, listed_parts
 

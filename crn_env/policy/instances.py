@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from crn_env.compiler import IntArray
 from crn_env.game.inputs import INPUTS, Packing, inputs_among
 from crn_env.game.outcomes import START, Outcome
 from crn_env.policy.base import Diagnostics
 from crn_env.policy.briefing import Role
 from crn_env.policy.signature import named_inputs, plays_as_team, supplied_arguments
+from crn_env.support.arrays import IntArray
 from crn_env.support.errors import InputError
 
 _OUTCOMES = tuple(Outcome)

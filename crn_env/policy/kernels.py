@@ -8,15 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from crn_env.compiler import (
-    Records,
-    Stream,
-    accessor,
-    pointer_to,
-    rare_step,
-    unsigned,
-    words_at,
-)
+from crn_env.compiler import Records, Stream, accessor, pointer_to, rare_step, unsigned, words_at
 from crn_env.game.outcomes import START
 from crn_env.policy.base import Diagnostics, Policy
 from crn_env.policy.briefing import Briefing, Role

@@ -6,18 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from crn_env.compiler import (
-    IntArray,
-    Record,
-    Records,
-    accessor,
-    address_of,
-    call_pointer,
-    entry,
-    step,
-)
+from crn_env.compiler import Record, Records, accessor, address_of, call_pointer, entry, step
 from crn_env.game.inputs import reader_of
 from crn_env.policy.base import Team
+from crn_env.support.arrays import IntArray
 
 
 class Handle(Record):

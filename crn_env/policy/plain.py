@@ -14,7 +14,6 @@ from typing import Any
 
 import numpy as np
 
-from crn_env.compiler import IntArray
 from crn_env.policy import signature
 from crn_env.policy.base import Diagnostics, Policy, Team
 from crn_env.policy.briefing import Role
@@ -30,6 +29,7 @@ from crn_env.policy.instances import Roster
 from crn_env.policy.signature import own_parameters
 from crn_env.policy.traits import Traits
 from crn_env.support import checks, plugins
+from crn_env.support.arrays import IntArray
 from crn_env.support.configured import plain
 from crn_env.support.errors import InputError
 

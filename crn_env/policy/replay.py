@@ -16,11 +16,12 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from crn_env.compiler import IntArray, Record, Records, accessor, step, words_at
+from crn_env.compiler import Record, Records, accessor, step, words_at
 from crn_env.compiler.cache import cache_folder
 from crn_env.game.outcomes import START
 from crn_env.policy.briefing import Role
 from crn_env.policy.instances import Roster
+from crn_env.support.arrays import IntArray
 from crn_env.support.errors import CrnError
 from crn_env.support.files import atomic_path
 from crn_env.translator import CompileError, Machine, generators_in

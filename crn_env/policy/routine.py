@@ -1,8 +1,9 @@
 """What happens before a team chooses: it may sit the slot out, restart, or be told less."""
 
-from crn_env.compiler import IntArray, Record, Records, accessor, address_of, entry, step
+from crn_env.compiler import Record, Records, accessor, address_of, entry, step
 from crn_env.game.outcomes import FEEDBACKS, START, narrowed
 from crn_env.policy.briefing import Role, Turn
+from crn_env.support.arrays import IntArray
 
 
 class Routine(Record):

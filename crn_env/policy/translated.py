@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from crn_env.compiler import IntArray, pointer_to, words_at
+from crn_env.compiler import pointer_to, words_at
 from crn_env.game.inputs import INPUTS
 from crn_env.game.outcomes import START, Outcome
 from crn_env.policy.base import Diagnostics, Policy, Team
@@ -28,6 +28,7 @@ from crn_env.policy.compiling import (
 from crn_env.policy.instances import Roster
 from crn_env.policy.native import NativeTeam, handle_at
 from crn_env.policy.replay import Difference, Replay, log_at, record
+from crn_env.support.arrays import IntArray
 from crn_env.support.errors import CrnError
 from crn_env.translator import (
     CLOCK,

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from crn_env.compiler import FloatArray
 from crn_env.evaluation.result import Result
 from crn_env.evaluation.summary import (
     FIRST_P_NOTE,
@@ -24,6 +23,7 @@ from crn_env.evaluation.summary import (
 from crn_env.game import premises
 from crn_env.reporting.labels import full_value
 from crn_env.support import checks
+from crn_env.support.arrays import FloatArray
 from crn_env.support.printing import one_line
 
 _LATEX_ESCAPES = str.maketrans(

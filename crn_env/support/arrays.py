@@ -1,13 +1,16 @@
-"""The check of a table of numbers, such as a gain for each pair of radios."""
+"""The types of arrays, and the check of a table such as a gain for each pair of radios."""
 
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from crn_env.support.errors import InputError
 
 MAX_ENTRIES = 2**20
 
+IntArray = NDArray[np.int64]
+FloatArray = NDArray[np.float64]
 Matrix = tuple[tuple[float, ...], ...]
 
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crn_env.compiler import FloatArray, IntArray
+from crn_env.support.arrays import FloatArray, IntArray
 from hw_bridge.sensing.channelizer import (
     BLOCK_SAMPLES,
     Block,

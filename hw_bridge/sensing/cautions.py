@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from crn_env.compiler import FloatArray
 from crn_env.occupancy.inspection import listed
+from crn_env.support.arrays import FloatArray
 from hw_bridge.sensing.borders import SPILL
 from hw_bridge.sensing.channelizer import independent_samples
 from hw_bridge.sensing.detector import WANDER, thresholds

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crn_env.compiler import FloatArray
 from crn_env.occupancy.base import Busy
 from crn_env.support import checks
+from crn_env.support.arrays import FloatArray
 from crn_env.support.errors import SensingError
 from hw_bridge.sensing.channelizer import independent_samples, noise_ratio
 from hw_bridge.sensing.meter import Meter, quiet_level

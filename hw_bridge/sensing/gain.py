@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crn_env.compiler import FloatArray
+from crn_env.support.arrays import FloatArray
 from hw_bridge.sensing.detector import WANDER, noise_spread, quiet_cluster
 from hw_bridge.sensing.plan import BandPlan
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crn_env.compiler import FloatArray
 from crn_env.occupancy.base import Busy
+from crn_env.support.arrays import FloatArray
 from crn_env.support.errors import SensingError
 from hw_bridge.sensing.detector import WANDER, NoiseFloor, floor_of, settled_slots, thresholds
 from hw_bridge.sensing.gain import GainTrack, Mask, track_gain

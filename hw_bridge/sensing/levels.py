@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crn_env.compiler import FloatArray, IntArray
+from crn_env.support.arrays import FloatArray, IntArray
 from hw_bridge.sensing.borders import Borders
 from hw_bridge.sensing.channelizer import Block, Channelizer, Powers, Samples, sums_of_runs
 from hw_bridge.sensing.gain import Strips

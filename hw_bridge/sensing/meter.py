@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from crn_env.compiler import FloatArray
+from crn_env.support.arrays import FloatArray
 from crn_env.support.errors import SensingError
 from hw_bridge.sensing.borders import Borders
 from hw_bridge.sensing.channelizer import Block, Channelizer, Powers

@@ -7,8 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from crn_env.compiler import FloatArray, IntArray
 from crn_env.support import checks
+from crn_env.support.arrays import FloatArray, IntArray
 from crn_env.support.errors import InputError
 
 EDGE = 0.1

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from crn_env.compiler import FloatArray
 from crn_env.occupancy.base import Busy
+from crn_env.support.arrays import FloatArray
 from hw_bridge.sensing.channelizer import Block, Channelizer
 from hw_bridge.sensing.plan import BandPlan
 from hw_bridge.sensing.timing import MeasuredSlot

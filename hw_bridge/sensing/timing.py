@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crn_env.compiler import FloatArray
+from crn_env.support.arrays import FloatArray
 from hw_bridge.sensing.channelizer import Powers
 from hw_bridge.sensing.plan import BandPlan
 

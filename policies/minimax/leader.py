@@ -2,8 +2,9 @@
 
 from math import sqrt
 
-from crn_env.compiler import Floats, IntArray, Ints, below, step
+from crn_env.compiler import Floats, Ints, below, step
 from crn_env.game.outcomes import CLEAR
+from crn_env.support.arrays import IntArray
 from policies.minimax.plan import BET, SAFE, TRIAL_STAKE, Plan, best_first, safest_pool, water_level
 from policies.minimax.survey import reward
 

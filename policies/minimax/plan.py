@@ -7,7 +7,8 @@ from typing import Annotated
 
 import numpy as np
 
-from crn_env.compiler import FloatArray, IntArray, step
+from crn_env.compiler import step
+from crn_env.support.arrays import FloatArray, IntArray
 from policies.minimax.survey import Survey
 
 

@@ -7,9 +7,10 @@ the listener that it had the parity right, and no jammer can fake a success.
 
 from typing import Annotated
 
-from crn_env.compiler import IntArray, step
+from crn_env.compiler import step
 from crn_env.game.outcomes import BUSY, CLEAR
 from crn_env.policy.kernels import Radio
+from crn_env.support.arrays import IntArray
 
 WORD = 9  # bits told in one turn
 WORDS = 2**WORD

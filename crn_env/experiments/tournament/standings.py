@@ -5,7 +5,6 @@ import statistics
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from crn_env.compiler import FloatArray
 from crn_env.evaluation.summary import (
     FIRST_P_NOTE,
     caveat_of_shares,
@@ -21,6 +20,7 @@ from crn_env.game.scenario import DEFAULTS
 from crn_env.reporting.comparing import CellResult
 from crn_env.reporting.match_table import describe_sizes
 from crn_env.reporting.tables import measure_values
+from crn_env.support.arrays import FloatArray
 
 
 def tournament_setting(cells: Sequence[CellResult], value: float) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import pyplot
 from matplotlib.axes import Axes
 
-from crn_env.compiler import FloatArray
+from crn_env.support.arrays import FloatArray
 
 _LINK, _JAMMER = "#0072b2", "#d55e00"
 

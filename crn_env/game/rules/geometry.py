@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from crn_env.compiler import FloatArray
 from crn_env.game.seeds import checked_seed
 from crn_env.support import checks
-from crn_env.support.arrays import MAX_ENTRIES, matrix
+from crn_env.support.arrays import MAX_ENTRIES, FloatArray, matrix
 from crn_env.support.errors import InputError
 
 MOST_POWER = 1e100  # so that no sum or ratio of powers overflows

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from crn_env.compiler import FloatArray, Record, Records, keyed_uniform, step
+from crn_env.compiler import Record, Records, keyed_uniform, step
 from crn_env.game.outcomes import CLEAR, COLLISION, JAMMED, LOST
 from crn_env.game.rules import geometry
 from crn_env.game.rules.base import SlotRule
 from crn_env.game.slot import JAMMER_LOAD, PU_LOAD, Medium, link_holds, settle, settle_jammer
 from crn_env.support import checks
-from crn_env.support.arrays import matrix
+from crn_env.support.arrays import FloatArray, matrix
 from crn_env.support.errors import InputError
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from crn_env.compiler.functions import address_of, entry, step, words_at
-from crn_env.compiler.records import IntArray
+from crn_env.support.arrays import IntArray
 from crn_env.translator.tables import (
     DUE,
     HEADER_WORDS,
