@@ -21,7 +21,7 @@ FloatPerRadio = Annotated[FloatArray, "radios"]
 
 
 class Game(Medium):
-    """`regret.py` keeps the `optimum` fields, and `rewards.py` those from `pays_terms` on."""
+    """`rewards.py` keeps the fields from `pays_terms` on."""
 
     optimum: float  # in successes a slot, now
     optimum_since: int

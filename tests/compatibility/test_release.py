@@ -16,6 +16,7 @@ RECORDED = {
     release: json.loads((HERE / "fixtures" / f"results-{release}.json").read_text())
     for release in PROGRAMS
 }
+UNRELEASED = json.loads((HERE / "unreleased.json").read_text())
 NEEDS = {"occupancy/recording": "sigmf"}
 
 
@@ -55,8 +56,23 @@ def test_every_case_is_recorded(programs, release):
     assert list(programs[release].cases()) == list(RECORDED[release])
 
 
+def test_what_is_not_yet_released_acts_and_keeps_its_numbers(programs):
+    program = programs["80105a1"]
+
+    def played(**changes):
+        return program.results_of(lambda: program.in_two_drivers(**changes))
+
+    usual = played()
+    assert not list(differences(usual, played()))
+    for name, case in UNRELEASED.items():
+        found = played(**case["scenario"])
+        assert list(differences(usual, found)), f"{name} changes nothing in the game."
+        assert "results" in case, f'Add to {name}: "results": {json.dumps(found)}'
+        assert list(differences(case["results"], found)) == []
+
+
 def test_every_registered_name_has_a_record():
-    """A new name needs a case, in a program for the release that brings it."""
+    """A new name needs a case in unreleased.json, or in a release's program."""
     names = {
         f"{point.group.removeprefix('crn_env.')}/{point.name}"
         for point in distribution("crn-env").entry_points
@@ -64,7 +80,8 @@ def test_every_registered_name_has_a_record():
     }
     names |= {f"problems/{name}" for name in PROBLEMS}
     names |= {f"arguments/{name}" for name in SCENARIO_ARGUMENTS}
-    pinned = {"/".join(case.split("/")[:2]) for cases in RECORDED.values() for case in cases}
+    records = [*RECORDED.values(), UNRELEASED]
+    pinned = {"/".join(case.split("/")[:2]) for cases in records for case in cases}
     assert names - pinned == {"occupancy/usrp"}  # no seed decides what a live radio hears
 
 
