@@ -1,7 +1,7 @@
 """An episode's state in compiled code: its channels, and the score and regret so far.
 
-The optimum is the problem's known answer, or else the paper's. It changes in the middle of a run
-when SUs join or leave, or when the busy rates do.
+The optimum that regret is measured from is the problem's known answer, or else the paper's. It
+changes in the middle of a run when SUs join or leave, or when the busy rates do.
 """
 
 from collections.abc import Sequence

@@ -42,10 +42,10 @@ RENDER_MODES = ("ansi", "rgb_array", "human")
 
 @dataclasses.dataclass(frozen=True)
 class Scenario:
-    """The checked scenario arguments. `p` is None only on a live radio that was given none.
+    """The checked scenario arguments, each with its `Argument`. A new one goes last.
 
-    If the occupancy has busy rates of its own, they are `own_p`, and `p` holds those of the slots
-    that are played.
+    `p` is None only on a live radio that was given none. If the occupancy has busy rates of its
+    own, they are `own_p`, and `p` holds those of the slots that are played.
     """
 
     K: int = argument(None, None, "Channels.  [default: 16]", "INTEGER")

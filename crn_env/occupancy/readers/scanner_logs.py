@@ -1,4 +1,4 @@
-"""Logs of rtl_power, hackrf_sweep and soapy_power: a row is a hop, and a sweep is a slot.
+"""Logs of rtl_power, hackrf_sweep and soapy_power.
 
 A row is one hop of the tuner. A sweep visits each hop once, and becomes one slot.
 """

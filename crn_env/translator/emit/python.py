@@ -4,7 +4,6 @@ Each is tried on made-up arguments while compiling, and is called again by the r
 lists what is allowed. Whatever is missing from it makes a class slow, and never harms a file.
 
 The kind of the result is found beforehand, by trying the function on small made-up arguments.
-`purity.py` says which functions that is safe for.
 """
 
 import collections
