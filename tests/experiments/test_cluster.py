@@ -64,7 +64,7 @@ if __name__ == "__main__":
                 run_sweep("small.toml", "edited", scheduler=client)
             except crn_env.CrnError as error:
                 print(error)
-    sweeps.workers._CONNECT_SECONDS = 0.2
+    sweeps.jobs._CONNECT_SECONDS = 0.2
     try:
         run_sweep("small.toml", "nowhere", scheduler=address)
     except crn_env.CrnError as error:
