@@ -95,14 +95,13 @@ class ObservationPolicy(Policy):
         own = getattr(self.network, "__name__", type(self.network).__name__)
         return str(self.label or ("network" if own == "<lambda>" else own))
 
-    @property
-    def traits(self) -> Traits:
+    def usual_traits(self) -> Traits:
         features, origin = tuple(self.features or ()), self.origin
         by_design = facts_by_design(self.network) if is_torch_module(self.network) else ()
         told = [*["id"] * ("id" in features), *by_design, *(self.knows or ())]
         side, feedback = (origin.side, origin.own_feedback) if origin else (None, None)
         traits = Traits(side=side, told=tuple(dict.fromkeys(told)), feedback=feedback)
-        return traits.as_declared_by(type(self)).naming(features)
+        return traits.naming(features)
 
     @property
     def origin(self) -> Origin | None:

@@ -80,8 +80,7 @@ class TrainedPolicy(Policy):
     def name(self) -> str:
         return os.fspath(self.path)
 
-    @property
-    def traits(self) -> Traits:
+    def usual_traits(self) -> Traits:
         card, origin = self.model.card, self.model.card.origin
         known = {"id": "id" in origin.features, "ranking": card.knows_ranking}
         traits = Traits(
@@ -91,7 +90,7 @@ class TrainedPolicy(Policy):
             needs_silence=self.model.network.layout.silence,
         )
         in_warm_start = [self.stand_in().traits] if self.warm_start else []
-        return traits.as_declared_by(type(self)).naming(origin.features).including(in_warm_start)
+        return traits.naming(origin.features).including(in_warm_start)
 
     def stand_in(self) -> Policy:
         """Who plays the warm start. Only an installed policy, so that a file runs no code."""

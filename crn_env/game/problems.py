@@ -13,7 +13,6 @@ from crn_env.occupancy.base import Rates
 from crn_env.occupancy.switching import Switching
 from crn_env.occupancy.synthetic import Markov
 from crn_env.support import checks
-from crn_env.support.declarations import is_unchanged
 
 if TYPE_CHECKING:
     from crn_env.game.scenario import Scenario
@@ -197,7 +196,7 @@ class SpatialReuse(Problem):
 
     def answer(self, scenario: "Scenario", p: Rates) -> float | None:
         rule = scenario.propagation
-        if not (isinstance(rule, SINR) and is_unchanged(type(rule), SINR)):
+        if not isinstance(rule, SINR) or not rule.judges_like(SINR):
             return None
         others = [each for each in dataclasses.fields(SINR) if each.name not in self._SOLVED_FOR]
         is_solved = all(getattr(rule, each.name) == each.default for each in others)

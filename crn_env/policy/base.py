@@ -2,7 +2,7 @@
 
 import abc
 import dataclasses
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from crn_env.game.outcomes import FEEDBACKS, START
 from crn_env.game.scenario import Scenario, Side
 from crn_env.policy.briefing import Role, feedback_of
 from crn_env.policy.routine import begin_in_all, routine_for
-from crn_env.policy.traits import Traits
+from crn_env.policy.traits import DECLARED, Traits
 from crn_env.support import checks, plugins
 from crn_env.support.arrays import IntArray
 from crn_env.support.configured import Configured
@@ -98,17 +98,16 @@ class Policy(Configured, abc.ABC):
     def name(self) -> str:
         return plugins.registered_name(plugins.POLICIES, type(self))
 
+    def usual_traits(self) -> Traits:
+        """Those that follow from what it wraps. A subclass can replace each by its name."""
+        return Traits()
+
     @property
     def traits(self) -> Traits:
-        return Traits().as_declared_by(type(self)).naming(())
-
-    if not TYPE_CHECKING:  # or any misspelt attribute would pass the type check
-
-        def __getattr__(self, name: str) -> Any:
-            """Users read a trait as an attribute, as in `policy.told`."""
-            if name in Traits.__dataclass_fields__:
-                return getattr(self.traits, name)
-            return object.__getattribute__(self, name)
+        """Each is also an attribute, as in `policy.told`."""
+        cls = type(self)
+        own = [name for name in DECLARED if getattr(cls, name) is not getattr(Policy, name)]
+        return self.usual_traits().declaring(cls, {name: getattr(self, name) for name in own})
 
     @property
     def is_native(self) -> bool:
@@ -177,6 +176,14 @@ class Policy(Configured, abc.ABC):
         fields = {name: getattr(self, name) for name in self.parameter_names()}
         # A worker finds a built-in by reference, even where a user's policies.py hides it.
         return _rebuild, (reference if registered else cls, fields)
+
+
+def _usual_trait(name: str) -> property:
+    return property(lambda policy: getattr(policy.usual_traits(), name))
+
+
+for _name in DECLARED:
+    setattr(Policy, _name, _usual_trait(_name))
 
 
 def _rebuild(cls: Any, fields: dict[str, Any]) -> Any:

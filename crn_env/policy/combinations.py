@@ -48,8 +48,7 @@ class Combination(Policy):
         names = [policy.name for policy in self.policies]
         return [f"{n} #{i + 1}" if names.count(n) > 1 else n for i, n in enumerate(names)]
 
-    @property
-    def traits(self) -> Traits:
+    def usual_traits(self) -> Traits:
         members = [policy.traits for policy in self.policies]
         kinds = {each.coordinated for each in members}
         return Traits(

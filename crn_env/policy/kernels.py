@@ -41,6 +41,9 @@ class KernelPolicy(Policy):
     shared_state: ClassVar[bool] = False
     opponent: ClassVar[str] = Traits.opponent
 
+    def usual_traits(self) -> Traits:
+        return Traits().as_declared_by(type(self)).naming(())
+
     @property
     def is_native(self) -> bool:
         return True

@@ -63,8 +63,7 @@ class PlainPolicy(Policy):
         registered = plugins.registered_name(plugins.POLICIES, self.cls)
         return self.reference if ":" in registered else registered
 
-    @property
-    def traits(self) -> Traits:
+    def usual_traits(self) -> Traits:
         cls, as_team = self.cls, signature.plays_as_team(self.cls)
         traits = Traits(feedback=None, allows_crowding=True).as_declared_by(cls)
         # A team can count its own radios. To one radio alone, their number gives away N or J.

@@ -1,7 +1,7 @@
 """The one record of what a policy is told, needs and uses."""
 
 import dataclasses
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
 from crn_env.game.inputs import INPUTS, inputs_among
@@ -42,16 +42,20 @@ class Traits:
     def changed(self, **changes: Any) -> Self:
         return dataclasses.replace(self, **changes)
 
-    def as_declared_by(self, cls: type) -> Self:
-        """An attribute of another type is left out: the class means something else by its name."""
+    def declaring(self, cls: type, values: Mapping[str, Any]) -> Self:
+        """With some traits as a class, or an instance of it, has set them."""
         return self.changed(
             **{
-                name: getattr(cls, name)
-                for name, kind in _DECLARED.items()
-                if hasattr(cls, name) and isinstance(getattr(cls, name), kind)
+                name: tuple(value) if DECLARED[name] is tuple else value
+                for name, value in values.items()
                 if name not in _NOT_INHERITED or declares(cls, name)
             }
         )
+
+    def as_declared_by(self, cls: type) -> Self:
+        """An attribute of another type is left out: the class means something else by its name."""
+        found = {name: getattr(cls, name) for name in DECLARED if hasattr(cls, name)}
+        return self.declaring(cls, {n: v for n, v in found.items() if isinstance(v, DECLARED[n])})
 
     def naming(self, names: Sequence[str], *uses: str) -> Self:
         """With all that follows from the `names` of its arguments or features, and from `uses`."""
@@ -71,7 +75,7 @@ class Traits:
         )
 
 
-_DECLARED: dict[str, Any] = {
+DECLARED: dict[str, Any] = {
     "side": str,
     "told": tuple,
     "uses": tuple,

@@ -12,6 +12,7 @@ import pytest
 
 import crn_env
 import crn_env.rl
+import policies
 from crn_env.compiler import step
 from crn_env.game import arguments, rules
 from crn_env.game.inputs import INPUTS, Input
@@ -188,6 +189,27 @@ def test_only_a_class_that_says_so_itself_has_one_receiver():
     assert shapes == [(1, 4), (3, 4)]
 
 
+def test_a_subclass_of_a_built_in_sets_a_trait_as_a_field_or_a_property():
+    @dataclasses.dataclass(frozen=True, kw_only=True)
+    class Loose(policies.Informed):
+        coordinated: bool = True
+
+    class Secretive(crn_env.Pool):
+        coordinated = False
+
+        @property
+        def told(self):
+            return [*super().told, "the weather"]
+
+    def played(jammer):
+        return crn_env.evaluate("random", jammer, runs=1, max_cycles=5)
+
+    assert played(Loose()).scenario["coordinated"] is True
+    assert played(Loose(coordinated=False)).scenario["coordinated"] is False
+    result = played(Secretive(["static"]))
+    assert (result.scenario["coordinated"], result.jammer["told"]) == (False, ["p", "the weather"])
+
+
 def test_an_argument_that_no_whitelist_names_voids_the_yardsticks():
     described = crn_env.evaluate("random", "uniform", runs=1, max_cycles=1).scenario
     assert caveat(described, [INDEPENDENT], (), answered=False) == ""
@@ -206,10 +228,14 @@ def test_a_subclass_of_a_rule_does_not_inherit_its_yardsticks():
         def packed(self):
             raise NotImplementedError
 
+    class Described(crn_env.SINR):
+        def summary(self):
+            return "Only its words differ."
+
     with pytest.raises(crn_env.CrnError, match="collision rule"):
         crn_env.game_value(propagation=Capture())
     assert crn_env.known_answer(problem="bandits", propagation=Capture()) is None
-    assert crn_env.known_answer(propagation=crn_env.SINR(gains=[[1]])) is not None
+    assert crn_env.known_answer(propagation=Described(gains=[[1]])) is not None
     assert crn_env.known_answer(propagation=Shadowed(gains=[[1]])) is None
 
 

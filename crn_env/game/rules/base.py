@@ -50,6 +50,11 @@ class SlotRule(Configured):
         """The parameters, in the form that `judge` reads."""
         return Records(self.constants, ())
 
+    def judges_like(self, rule: type["SlotRule"]) -> bool:
+        """Whether it decides slots by that rule's code, as a subclass need not."""
+        parts = "judge", "constants", "packed"
+        return all(getattr(type(self), part) is getattr(rule, part) for part in parts)
+
     def code(self) -> int:
         """The address of `judge`, for `call_pointer`."""
         cls: Any = type(self)
