@@ -149,7 +149,9 @@ class Episodes:
         rows, columns = team.role.place
         actions, outcomes = last or (self.actions[rows, columns], self.outcomes[rows, columns])
         readings = self.readings(team.inputs, team.receivers)
-        return team.act(self.slot, actions, outcomes, {n: r[rows] for n, r in readings.items()})
+        if team.role.rows is not None:
+            readings = {name: values[rows] for name, values in readings.items()}
+        return team.act(self.slot, actions, outcomes, readings)
 
     def advance(self, slots: int = 1, teams: Sequence[Team] = ()) -> None:
         """Play some slots: all in compiled code if every team is native, else one at a time."""

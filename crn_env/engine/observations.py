@@ -140,7 +140,7 @@ class Observer:
         out, start = np.zeros(self._shape, np.float32), self._inputs_at
         _observe(self._memories.words, self._channel_of, clock, actions, outcomes, out)
         for name, recent in self._recent.items():
-            low, high = map(float, INPUTS[name].feature_range)
+            low, high = INPUTS[name].feature_range
             _show_input(recent, readings[name], outcomes, low, high, start, out)
             start += recent.shape[-1]
         return out

@@ -267,7 +267,9 @@ class parallel_env(ParallelEnv):
         return [space.checked(f"The action of {agent}", actions[agent]) for agent in agents]
 
     def _observations(self, episode: Episodes) -> dict[str, Observations]:
-        [rows] = self._observer.look_at(episode, range(len(self.possible_agents)))
+        observer, radios = self._observer, range(len(self.possible_agents))
+        readings = episode.readings(observer.inputs, radios) if observer.inputs else {}
+        rows = observer.observe(episode.slot, episode.actions, episode.outcomes, readings)[0]
         return dict(zip(self.possible_agents, rows, strict=False))
 
     def _infos(self, episode: Episodes, successes: float, regret: float) -> Infos:

@@ -46,6 +46,8 @@ class ActionSpace(NamedTuple):
 
     def checked(self, label: str, action: Any) -> int:
         """One action, fit for compiled code. Integers of any kind pass, 0-d tensors included."""
+        if type(action) is int and 0 <= action < self.K:  # the usual case, which has to be quick
+            return action
         value = action
         if type(value) not in INTEGER_TYPES and getattr(value, "shape", None) == ():
             value = value.item()

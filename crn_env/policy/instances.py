@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from crn_env.game.inputs import INPUTS, Packing, inputs_among
+from crn_env.game.inputs import INPUTS, Packing, Readings, inputs_among
 from crn_env.game.outcomes import START, Outcome
 from crn_env.policy.base import Diagnostics
 from crn_env.policy.briefing import Role
@@ -68,12 +68,20 @@ class Roster:
         starts = [outcome == START for outcome in outcomes]
         return [all(starts)] if self.as_team else starts
 
-    def choice(self, instance: Any, outcomes: list[int], words: IntArray, clock: int) -> list[int]:
-        """Let an instance act. `words` holds the inputs of its receivers, a row for each."""
+    def inputs_in(self, words: IntArray) -> Readings:
+        """Each input, from (rows, receivers, width) words, as the instances are to get it."""
+        return {
+            name: values if INPUTS[name].per_channel else values[..., 0]
+            for name, values in self.packing.unpacked(words).items()
+        }
+
+    def choice(
+        self, instance: Any, outcomes: list[int], clock: int, given: Readings, row: int, seat: int
+    ) -> list[int]:
+        """Let an instance act. It gets copies of its own part of the inputs that are `given`."""
         inputs: dict[str, Any] = {"clock": clock} if self.takes_clock else {}
-        for name, values in self.packing.unpacked(words).items():
-            own = values if INPUTS[name].per_channel else values[:, 0]
-            own = own if self.as_team else own[0]
+        for name, values in given.items():
+            own = values[row] if self.as_team else values[row, seat]
             inputs[name] = own.copy() if own.ndim else own.item()
         if self.as_team:
             return self.checked(instance.act_team(np.array(outcomes), **inputs))

@@ -136,15 +136,15 @@ class _PlainTeam(Team):
     def _choose(self, clock: int, actions: IntArray, outcomes: IntArray) -> IntArray:
         roster, began, chosen = self._roster, time.perf_counter(), []
         size = len(self.role.radios) if roster.as_team else 1
+        given = roster.inputs_in(self.input_words) if self.inputs else {}
         for row, (instances, seen) in enumerate(
             zip(self._instances, outcomes.tolist(), strict=True)
         ):
-            words = self.input_words[row]
             for seat, starts in enumerate(roster.starting(seen)[: roster.width]):
                 if starts or instances[seat] is None:
                     instances[seat] = roster.new(row, seat)
-                own = words[seat : seat + size] if self.inputs else words
-                chosen += roster.choice(instances[seat], seen[seat : seat + size], own, clock)
+                own = seen[seat : seat + size]
+                chosen += roster.choice(instances[seat], own, clock, given, row, seat)
         if self._needs_hint:
             self._count_time(time.perf_counter() - began)
         return np.array(chosen, dtype=np.int64).reshape(actions.shape)

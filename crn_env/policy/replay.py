@@ -190,13 +190,15 @@ class Replay:
         roster, radios = self._roster, self._radios
         clock, *rest = entry[: 1 + 2 * radios].tolist()
         outcomes, chosen = rest[:radios], rest[radios:]
-        words = entry[1 + 2 * radios :].reshape(self._receivers, roster.packing.width)
+        words = entry[1 + 2 * radios :].reshape(1, self._receivers, roster.packing.width)
         is_renewed = not self._is_new and outcomes.count(START) == radios
         if is_renewed and not self._is_checking:
             return False
         try:
             self._twin = roster.new(0, self.seat) if is_renewed else self._twin
-            expected: Any = roster.choice(self._twin, outcomes, words, clock)
+            expected: Any = roster.choice(
+                self._twin, outcomes, clock, roster.inputs_in(words), 0, 0
+            )
         except Exception as error:  # noqa: BLE001 - the plain run will raise it
             expected = f"nothing ({type(error).__name__})"
         self._is_new, self._calls = False, self._calls + 1
