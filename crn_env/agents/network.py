@@ -94,12 +94,12 @@ class Network:
         scores = _dense(values, self.layers[-1])
         if self.per_visit is not None and self.per_rate is not None:
             shared = self.per_visit, history.start, self.per_rate, rates.start
-            _add_shared(observations, self.layout.K, self._channel_of, *shared, scores)
+            _add_shared(observations, self.layout.K, *self._action_channels, *shared, scores)
         return scores
 
     @functools.cached_property
-    def _channel_of(self) -> IntArray:
-        return self.layout.action_space.channels
+    def _action_channels(self) -> tuple[IntArray, int]:
+        return self.layout.action_space.channels, self.layout.action_space.off_air
 
 
 def _sigmoid(values: Matrix) -> Matrix:
@@ -132,6 +132,7 @@ def _add_shared(
     observations: Matrix,
     K: int,
     channel_of: IntArray,
+    off_air: int,
     per_visit: Matrix,
     history_at: int,
     per_rate: Matrix,
@@ -148,7 +149,7 @@ def _add_shared(
             for outcome in range(outcomes):
                 worth += slot[actions + outcome] * per_visit[age, outcome]
             for taken in range(actions):
-                if slot[taken] and channel_of[taken] < K:
+                if slot[taken] and channel_of[taken] != off_air:
                     added += worth * slot[taken]
                     for action in range(actions):
                         if channel_of[action] == channel_of[taken]:
@@ -158,10 +159,10 @@ def _add_shared(
             for channel in range(K):
                 added += per_rate[rate, 0] * rates[channel]
             for action in range(actions):
-                if channel_of[action] < K:
+                if channel_of[action] != off_air:
                     sums[action] += per_rate[rate, 0] * rates[channel_of[action]]
         for action in range(actions):
-            if channel_of[action] >= K:
+            if channel_of[action] == off_air:
                 sums[action] += added / K
 
 

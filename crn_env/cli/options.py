@@ -86,8 +86,9 @@ _SYNTAX = {
 def _option_for(name: str, argument: Argument) -> Callable[[F], F]:
     flag, text, default = name.replace("_", "-"), argument.help, argument.default
     is_switch = isinstance(default, bool)
-    if "[default" not in text and (is_switch or default):
-        text += f"  [default: {('no', 'yes')[default] if is_switch else default}]"
+    # A problem or a subcommand may have another default for the rest.
+    if "[default" not in text and isinstance(default, int | float):
+        text += f"  [default: {('yes' if default else 'no') if is_switch else default}]"
     if is_switch:
         return click.option(f"--{flag}/--no-{flag}", default=None, help=text)
     flags = [*[f"-{name}"] * (len(name) == 1), f"--{flag}", *_OTHER_SPELLINGS.get(name, ())]

@@ -11,7 +11,7 @@ import numpy as np
 
 from crn_env.compiler import Records, accessor, address_of, entry, step
 from crn_env.game.outcomes import CLEAR, outcomes_of_events
-from crn_env.game.premises import departures
+from crn_env.game.premises import changed_arguments
 from crn_env.game.scenario import ARGUMENTS, Scenario
 from crn_env.game.seeds import Purpose, Run
 from crn_env.game.slot import Medium, PerRadio, su_total
@@ -46,14 +46,17 @@ game_at = accessor(Game)
 
 # A number in `Medium` that has the name of a scenario argument holds that argument.
 _COPIED = [name for name in ARGUMENTS if Medium.__annotations__.get(name) in (int, float, bool)]
-# These act only once everyone has transmitted, or through `Medium.present`.
-_BEYOND_SENSING = {"quality", "propagation", "presence"}
+# With any other argument changed, a slot takes the slower path that asks `_sense` of each radio.
+_BEYOND_SENSING = (
+    *("K", "N", "J", "p", "occupancy", "shuffle", "presence", "quality", "propagation"),
+    *("max_cycles", "distinguishable", "feedback", "coordinated", "reward", "features"),
+    *("render_mode", "problem"),
+)
 
 
 def has_plain_sensing(scenario: Scenario) -> bool:
-    """Whether every radio is known to transmit exactly when its channel is idle."""
-    is_plain = departures(scenario.arguments()) <= _BEYOND_SENSING
-    return is_plain and not (scenario.silence or scenario.miss)
+    """Whether every radio that is present is known to transmit exactly when its channel is idle."""
+    return not changed_arguments(scenario.arguments(), _BEYOND_SENSING)
 
 
 def new_games(

@@ -1,7 +1,8 @@
 """Whether a yardstick holds. It does only where all that it assumes is known to be so.
 
-Everything here is a whitelist. A scenario argument, a slot rule, an input, a backend or a jammer
-that is new to this file voids the yardsticks until it is listed, or declares what they assume.
+Everything here is a whitelist. A scenario argument, a slot rule, a backend or a jammer that is new
+to this file voids the yardsticks until it is listed, or declares what they assume. An input tells
+only of past slots, so it voids just the answer that rests on what one sensed channel reveals.
 The rules read a scenario as a result describes it, so that they serve stored results too.
 """
 
@@ -40,9 +41,14 @@ def departures(scenario: Mapping[str, Any]) -> set[str]:
 
     `scenario` holds the arguments, either checked or as they are described.
     """
-    others = [name for name in scenario if name not in _ALLOWED_FOR]
-    found = {name for name in others if not _is_default(scenario[name], DEFAULTS.get(name))}
+    found = changed_arguments(scenario, _ALLOWED_FOR)
     return found | {"crowding"} if scenario["N"] > scenario["K"] else found
+
+
+def changed_arguments(scenario: Mapping[str, Any], apart_from: Collection[str]) -> set[str]:
+    """The names of those that are not at their defaults."""
+    others = [name for name in scenario if name not in apart_from]
+    return {name for name in others if not _is_default(scenario[name], DEFAULTS.get(name))}
 
 
 def _is_default(value: Any, default: Any) -> bool:
@@ -74,8 +80,17 @@ def caveat(
         return IF_AS_THE_PROBLEM
     if scenario["J"] and PREDICTABLE not in declared:
         return IF_PREDICTABLE
-    hears_more = {each.shown_as for each in INPUTS.values()} & {*uses} - {*scenario["features"]}
-    return IF_ONE_CHANNEL if hears_more and CHAINS in declared else ""
+    return (
+        IF_ONE_CHANNEL
+        if CHAINS in declared and unallowed_inputs(uses, scenario["features"])
+        else ""
+    )
+
+
+def unallowed_inputs(uses: Collection[str], features: Collection[str]) -> tuple[str, ...]:
+    """The inputs that SUs use, as reports show them, though the scenario's features lack them."""
+    shown = {each.shown_as for each in INPUTS.values()}
+    return tuple(use for use in uses if use in shown and use not in features)
 
 
 def declared_by(scenario: Scenario, predictable: bool) -> list[str]:

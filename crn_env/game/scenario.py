@@ -85,7 +85,9 @@ class Scenario:
     )
     render_mode: str | None = argument(None, one_of(RENDER_MODES))
     silence: bool = argument(False, flag, "A radio may stay silent, and N may exceed K.")
-    feedback: str = argument("sensing", one_of(FEEDBACKS), f"{', '.join(FEEDBACKS)}.", "NAME")
+    feedback: str = argument(
+        "sensing", one_of(FEEDBACKS), f"{', '.join(FEEDBACKS)}.  [default: sensing]", "NAME"
+    )
     quality: Matrix | None = argument(
         None,
         by(checked_quality, "N", "K"),

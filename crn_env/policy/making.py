@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import os
+from collections.abc import Mapping
 from typing import Any
 
 from crn_env.game.problems import problem_named
@@ -28,6 +29,8 @@ def make_policy(source: Any, /, **parameters: Any) -> Policy:
         parameters: the policy's own, such as `T_C`. Every policy also takes `epoch`, a number of
             slots after which it forgets everything and starts again.
     """
+    if isinstance(source, Mapping):  # so that its name can be replaced too
+        source, parameters = {**source, **parameters}, {}
     source, given = source_and_parameters(source)
     parameters = given | parameters
     found, implied = _looked_up(source)

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from crn_env.game.premises import declared_by
+from crn_env.game.premises import declared_by, unallowed_inputs
 from crn_env.game.scenario import Scenario, Side, make_scenario
 from crn_env.game.yardsticks import answer_to
 from crn_env.policy.base import Policy
@@ -50,13 +50,14 @@ def declarations(scenario: Scenario, jammer: Policy | None) -> list[str]:
 
 
 def _warn_if_it_outhears_the_answer(scenario: Scenario, su: Policy) -> None:
-    if "spectrum" in su.traits.uses and (answer := answer_to(scenario)) is not None:
-        in_view = dataclasses.replace(scenario, features=("spectrum",))
+    heard = unallowed_inputs(su.traits.uses, scenario.features)
+    if heard and (answer := answer_to(scenario)) is not None:
+        in_view = dataclasses.replace(scenario, features=scenario.features + heard)
         if answer_to(in_view) != answer:
             warnings.warn(
                 f"{su.name} hears the whole band, so it can beat the known answer of {answer:.3f}, "
-                "which is for an SU that senses one channel. Add the feature spectrum "
-                "(--features spectrum) to the scenario, and the answer allows for that.",
+                f"which is for an SU that senses one channel. Add the feature {heard[0]} "
+                f"(--features {heard[0]}) to the scenario, and the answer allows for that.",
                 stacklevel=3,
             )
 

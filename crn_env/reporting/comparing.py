@@ -25,12 +25,12 @@ from crn_env.reporting.tables import (
     ABSENT,
     COLUMNS,
     TextTable,
+    each_true_yardsticks,
     format_mean,
     measure_values,
     regret_notes,
     result_table,
     telling_measures,
-    yardsticks_of,
 )
 
 _NAMED_BY_VALUE = ("scenario", "group", "su")
@@ -273,7 +273,7 @@ def settings_table(comparison: Comparison) -> TextTable:
         },
         "runs": [str(result.runs.size) for result in comparison.results],
     }
-    found = yardsticks_of(comparison.results)
+    found = each_true_yardsticks(comparison.results)
     for name, heading in YARDSTICK_LABELS.items():
         if any(name in values for values in found):
             columns[heading] = [f"{v[name]:.3f}" if name in v else ABSENT for v in found]

@@ -17,7 +17,7 @@ from matplotlib.text import Text
 
 from crn_env.evaluation.result import Result
 from crn_env.evaluation.summary import YARDSTICK_LABELS, interval
-from crn_env.reporting.tables import yardsticks_of
+from crn_env.reporting.tables import each_true_yardsticks
 from crn_env.support import checks
 from crn_env.support.files import PathLike, atomic_path, check_destination
 from crn_env.support.printing import one_line
@@ -157,7 +157,7 @@ def _draw_band(axes: Axes, result: Result, slots: Any, values: Any, label: str, 
 
 def draw_yardsticks(axes: Axes, results: Sequence[Result]) -> None:
     """A level line for each yardstick that all results have, unless it has too many values."""
-    found = yardsticks_of(results)
+    found = each_true_yardsticks(results)
     for (name, label), dashes in zip(YARDSTICK_LABELS.items(), itertools.cycle(_YARDSTICK_DASHES)):
         if not all(name in values for values in found):
             continue

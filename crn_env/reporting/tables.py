@@ -159,7 +159,7 @@ def measure_values(result: Result, measure: str) -> FloatArray:
     return np.asarray(getattr(result, measure), np.float64)
 
 
-def yardsticks_of(results: Sequence[Result]) -> list[dict[str, float]]:
+def each_true_yardsticks(results: Sequence[Result]) -> list[dict[str, float]]:
     """Those that are true of each result. The game is slow to solve, so alike results share it."""
     keys = [full_value([r.scenario, r.seed, r.runs.size, caveat_of(r)]) for r in results]
     found = {key: true_yardsticks(r) for key, r in dict(zip(keys, results, strict=True)).items()}

@@ -119,6 +119,6 @@ def read_npy(
     if len(values) < size:
         raise ValueError("an array has fewer numbers than its header declares")
     if len(values) > size:
-        raise ValueError("more follows than a header declares, as when two arrays share a file")
+        raise ValueError("more follows its array, and a file may hold only one")
     order: Any = "F" if header.is_fortran else "C"
     return np.frombuffer(values, header.dtype).reshape(header.shape, order=order)

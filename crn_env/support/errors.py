@@ -80,5 +80,5 @@ def require_extra(module: str, extra: str) -> ModuleType:
     except ModuleNotFoundError as error:
         raise MissingExtraError(
             f"This needs {error.name}, from the {extra!r} extra. "
-            f'Run: pip install "crn-env[{extra}]"'
+            f'With the path of your copy, run: pip install "/path/to/crn-env[{extra}]"'
         ) from error

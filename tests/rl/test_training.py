@@ -176,5 +176,5 @@ runpy.run_module("crn_env", run_name="__main__")
     ran = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert "<Result" in ran.stdout
     assert ran.returncode == 1
-    assert ran.stderr.strip().endswith('pip install "crn-env[rl]"')
+    assert ran.stderr.strip().endswith('pip install "/path/to/crn-env[rl]"')
     assert "Traceback" not in ran.stderr

@@ -209,7 +209,7 @@ def _check_depths(axes: Mapping[str, list[Any]]) -> None:
         depth, least = ARGUMENTS[name].depth, int(ARGUMENTS[name].spreads)
         if any(least <= found < depth for value in values for found in _depths_of_numbers(value)):
             lists = "a list" + " of lists" * depth
-            raise InputError(f"{name} needs {lists} here. One {name} goes in [scenario].")
+            raise InputError(f"{name} needs {lists} here. A single value goes in [scenario].")
 
 
 def _depths_of_numbers(value: Any) -> set[int]:

@@ -15,7 +15,7 @@ from crn_env.experiments.sweeps.results import read_measures
 from crn_env.reporting.comparing import CellResult, legend
 from crn_env.reporting.measure_plot import AXIS_LABELS, draw_trend, lines_along
 from crn_env.reporting.plots import legend_columns, line_style, literal, overview
-from crn_env.reporting.tables import yardsticks_of
+from crn_env.reporting.tables import each_true_yardsticks
 
 
 def curves(panel: Panel, title: str) -> Figure:
@@ -99,7 +99,7 @@ def _draw_dots(axes: Axes, samples: Sequence[Any]) -> None:
 
 def _draw_yardsticks(axes: Axes, cells: Sequence[CellResult], along: str) -> None:
     """The game value or the known answer, where all the lines share it."""
-    found = yardsticks_of([cell.result for cell in cells])
+    found = each_true_yardsticks([cell.result for cell in cells])
     for name in ("game_value", "known_answer"):
         if not all(name in values for values in found):
             continue

@@ -25,7 +25,7 @@ _JOBS_A_WORKER = 4  # so that none stands idle for long at the end
 _SLOTS_A_JOB = 5_000_000
 
 
-class Inputs(NamedTuple):
+class Assignment(NamedTuple):
     """A match, and its fingerprint from when it was planned."""
 
     match: Match
@@ -34,7 +34,7 @@ class Inputs(NamedTuple):
 
 class Job(NamedTuple):
     key: str
-    inputs: Inputs | Parcel[Inputs]
+    inputs: Assignment | Parcel[Assignment]
     seed: int
     runs: range
     opening: Opening | None
@@ -62,10 +62,10 @@ def make_jobs(
         # Policies travel whole, but a backend reads its files where it is played.
         backends = [pair for pair in found.readers if isinstance(pair[0], Occupancy)]
         planned = dataclasses.replace(found, readers=backends)
-        inputs: Inputs | Parcel[Inputs] = Inputs(match, planned)
+        inputs: Assignment | Parcel[Assignment] = Assignment(match, planned)
         if unsent is not None:
             name = f"{match.su.name} against {match.jammer.name}"
-            if not (parcel := packed(Inputs(match, planned), name, found)):
+            if not (parcel := packed(Assignment(match, planned), name, found)):
                 unsent.append(cell)
                 continue
             inputs = parcel

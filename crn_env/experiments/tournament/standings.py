@@ -48,7 +48,7 @@ def _how_played(cells: Sequence[CellResult]) -> str:
     blind = "" if first.scenario["distinguishable"] else "jamming looks like a collision"
     runs = f"{first.runs.size} runs of {first.scenario['max_cycles']:,} slots, seed {first.seed}"
     parts = [
-        ", ".join(_departures(first.scenario)),
+        ", ".join(_departures_in_words(first.scenario)),
         f"channels {order}",
         blind,
         f"means of {runs}.",
@@ -57,7 +57,7 @@ def _how_played(cells: Sequence[CellResult]) -> str:
     return "; ".join(filter(None, parts)) + f" {FIRST_P_NOTE}" * stale
 
 
-def _departures(scenario: Mapping[str, Any]) -> Iterator[str]:
+def _departures_in_words(scenario: Mapping[str, Any]) -> Iterator[str]:
     """Where the game is not the paper's, so that its shares are not taken for the usual ones."""
     for name in ("problem", "feedback", "silence", "false_alarm", "miss"):
         if scenario[name] != DEFAULTS[name]:
