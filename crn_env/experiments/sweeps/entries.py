@@ -27,43 +27,6 @@ from crn_env.support.specifications import (
     source_and_parameters,
 )
 
-
-def is_combination(source: Any) -> bool:
-    if isinstance(source, str):
-        return source.lower() in plugins.registered(plugins.COMBINATIONS)
-    return issubclass(source if isinstance(source, type) else type(source), Combination)
-
-
-def combined_label(source: Any, given: Mapping[str, Any], label: Callable[[Any], str]) -> str:
-    """Such as "mixed (2 cdj, 2 random)" or "pool (static, bandit, epoch=500)"."""
-    words = []
-    if isinstance(source, Combination):  # its name has its members, but not their parameters
-        words = [own for each in source.policies if (own := label(each)) != each.name]
-        given = {"epoch": source.epoch, **given} if source.epoch else given
-    for name, value in with_each_member(given, label).items():
-        if name == "members":
-            words += value
-        elif name == "parts":
-            words += (f"{radios} {policy}" for policy, radios in value)
-        else:
-            words.append(f"{name}={value}")
-    name = source.name if isinstance(source, Combination) else getattr(source, "__name__", source)
-    return f"{name} ({', '.join(words)})" if words else str(name)
-
-
-def with_each_member(parameters: Mapping[str, Any], change: Callable[[Any], Any]) -> dict[str, Any]:
-    """The parameters of a combination, with each policy among them changed."""
-    changed = dict(parameters)
-    for name, value in parameters.items():
-        if name in ("first", "second"):
-            changed[name] = change(value)
-        elif name == "members":
-            changed[name] = [change(member) for member in listed_members(name, value)]
-        elif name == "parts":
-            changed[name] = [(change(policy), radios) for policy, radios in listed_parts(value)]
-    return changed
-
-
 _SAID_BY_ITS_NAME = ("network", "label")
 
 
@@ -230,3 +193,39 @@ def distinct_names(
         return entry.label + f" #{namesakes.index(confused[id(entry)]) + 1}" * (len(namesakes) > 1)
 
     return [name(entry) if id(entry) in confused else None for entry, _ in opponents]
+
+
+def is_combination(source: Any) -> bool:
+    if isinstance(source, str):
+        return source.lower() in plugins.registered(plugins.COMBINATIONS)
+    return issubclass(source if isinstance(source, type) else type(source), Combination)
+
+
+def combined_label(source: Any, given: Mapping[str, Any], label: Callable[[Any], str]) -> str:
+    """Such as "mixed (2 cdj, 2 random)" or "pool (static, bandit, epoch=500)"."""
+    words = []
+    if isinstance(source, Combination):  # its name has its members, but not their parameters
+        words = [own for each in source.policies if (own := label(each)) != each.name]
+        given = {"epoch": source.epoch, **given} if source.epoch else given
+    for name, value in with_each_member(given, label).items():
+        if name == "members":
+            words += value
+        elif name == "parts":
+            words += (f"{radios} {policy}" for policy, radios in value)
+        else:
+            words.append(f"{name}={value}")
+    name = source.name if isinstance(source, Combination) else getattr(source, "__name__", source)
+    return f"{name} ({', '.join(words)})" if words else str(name)
+
+
+def with_each_member(parameters: Mapping[str, Any], change: Callable[[Any], Any]) -> dict[str, Any]:
+    """The parameters of a combination, with each policy among them changed."""
+    changed = dict(parameters)
+    for name, value in parameters.items():
+        if name in ("first", "second"):
+            changed[name] = change(value)
+        elif name == "members":
+            changed[name] = [change(member) for member in listed_members(name, value)]
+        elif name == "parts":
+            changed[name] = [(change(policy), radios) for policy, radios in listed_parts(value)]
+    return changed
