@@ -19,6 +19,7 @@ from crn_env.occupancy.trace import Trace
 from crn_env.policy.combinations import Alternating, MixedTeam, Pool
 from crn_env.policy.compiling import compiled
 from crn_env.policy.making import make_policy
+from crn_env.support import moved as _moved
 from crn_env.support.errors import CrnError, SensingError, ShortHorizonWarning
 from crn_env.support.version import __version__
 
@@ -57,3 +58,4 @@ __all__ = [
 ]
 
 _registration.register()
+_moved.register()

@@ -2,11 +2,14 @@
 
 import importlib
 import json
+import pickle
 from importlib.metadata import distribution
 from pathlib import Path
 
+import gymnasium
 import pytest
 
+import crn_env
 from crn_env.game.problems import PROBLEMS
 from crn_env.game.scenario import SCENARIO_ARGUMENTS
 
@@ -83,6 +86,21 @@ def test_every_registered_name_has_a_record():
     records = [*RECORDED.values(), UNRELEASED]
     pinned = {"/".join(case.split("/")[:2]) for cases in records for case in cases}
     assert names - pinned == {"occupancy/usrp"}  # no seed decides what a live radio hears
+
+
+def test_what_a_user_pickled_with_a_release_opens():
+    held = pickle.loads((HERE / "fixtures" / "objects-80105a1.pickle").read_bytes())
+    [(_, outcome)] = held["table"]
+    assert outcome is crn_env.Outcome.CLEAR
+    assert (held["reward"], held["rule"]) == (crn_env.Reward(hop=-1), crn_env.SINR(gains=[[2.0]]))
+    assert gymnasium.make(held["spec"]).action_space.n == 16
+    game = {"K": 4, "N": 2, "J": 1, "max_cycles": 200, "runs": 1}
+    assert crn_env.evaluate(held["network"], "uniform", **game).su["told"] == ["ranking"]
+    from_file = str(HERE.parent / "rl" / "fixtures" / "aloha-v2.zip")
+    pickled, read = (
+        crn_env.evaluate(su, problem="aloha", max_cycles=200) for su in (held["model"], from_file)
+    )
+    assert pickled.successes.tolist() == read.successes.tolist()
 
 
 def test_the_comparison_notices_a_change():
