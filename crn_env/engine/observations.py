@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from crn_env.compiler import Record, Records, accessor, address_of, entry, step
 from crn_env.engine.episodes import Episodes
 from crn_env.game.actions import ActionSpace
-from crn_env.game.inputs import INPUTS, Readings, inputs_among
+from crn_env.game.inputs import INPUT_FEATURES, INPUTS, Readings, inputs_among
 from crn_env.game.outcomes import BUSY, CLEAR, START, WITHHELD, Outcome
 from crn_env.game.scenario import Scenario, Side
 from crn_env.support.arrays import IntArray
@@ -70,7 +70,7 @@ def layout_of(scenario: Scenario) -> Layout:
 
 def _input_sizes(scenario: Scenario) -> dict[str, int]:
     names = inputs_among(scenario.features)
-    return {name: INPUTS[name].feature_slots * INPUTS[name].size(scenario.K) for name in names}
+    return {name: INPUT_FEATURES[name].slots * INPUTS[name].size(scenario.K) for name in names}
 
 
 def observation_size(scenario: Scenario) -> int:
@@ -140,7 +140,7 @@ class Observer:
         out, start = np.zeros(self._shape, np.float32), self._inputs_at
         _observe(self._memories.words, self._channel_of, clock, actions, outcomes, out)
         for name, recent in self._recent.items():
-            low, high = INPUTS[name].feature_range
+            _, low, high = INPUT_FEATURES[name]
             _show_input(recent, readings[name], outcomes, low, high, start, out)
             start += recent.shape[-1]
         return out

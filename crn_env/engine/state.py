@@ -5,7 +5,7 @@ changes in the middle of a run when SUs join or leave, or when the busy rates do
 """
 
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 
@@ -46,6 +46,7 @@ game_at = accessor(Game)
 
 # A number in `Medium` that has the name of a scenario argument holds that argument.
 _COPIED = [name for name in ARGUMENTS if Medium.__annotations__.get(name) in (int, float, bool)]
+_KEYS = [name for name in Medium.__annotations__ if name.endswith("_key")]
 # With any other argument changed, a slot takes the slower path that asks `_sense` of each radio.
 _BEYOND_SENSING = (
     *("K", "N", "J", "p", "occupancy", "shuffle", "presence", "quality", "propagation"),
@@ -80,15 +81,16 @@ def new_games(
     if has_quality:
         games["quality"] = np.array(scenario.quality)[:, np.array(orders)].swapaxes(0, 1)
     errs = bool(scenario.false_alarm or scenario.miss)
-    streams = {
-        "sensing_key": (Purpose.SENSING, errs),
-        "band_key": (Purpose.BAND, errs),
-        "quality_key": (Purpose.QUALITY, has_quality),
-        "fading_key": (Purpose.FADING, scenario.propagation.is_random),
+    # These keys cost as much as a hundred slots, so they are made only where results rest on them.
+    purposes: dict[str, Purpose | Literal[False]] = {
+        "sensing_key": errs and Purpose.SENSING,
+        "band_key": errs and Purpose.BAND,
+        "quality_key": has_quality and Purpose.QUALITY,
+        "fading_key": scenario.propagation.is_random and Purpose.FADING,
     }
-    for name, (purpose, is_needed) in streams.items():
-        if is_needed:  # making a key costs as much as playing a hundred slots
-            games[name] = [run.words(purpose)[0] for run in runs]
+    for name in _KEYS:
+        purpose = purposes.get(name)
+        games[name] = [run.words(purpose)[0] if purpose else run.named_key(name) for run in runs]
     return games
 
 

@@ -70,7 +70,7 @@ class parallel_env(ParallelEnv):
         false_alarm: the chance that a radio senses an idle channel as busy, 0 by default.
         miss: the chance that a radio senses a busy channel as idle, 0 by default.
         presence: `(su, join)` or `(su, join, leave)` for each SU that plays only some slots.
-        features: additions to the observation, from "id", "statistics", "history", "clock" and
+        features: additions to the observation, such as "id", "statistics", "history", "clock" and
             "spectrum".
         render_mode: "ansi", "rgb_array" or "human".
         silence: allow action K, which is to stay silent.

@@ -6,16 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from crn_env.game.inputs import INPUTS
+from crn_env.game.inputs import INPUT_FEATURES
 from crn_env.occupancy.base import Occupancy, Rates
 from crn_env.support import checks
 from crn_env.support.arrays import MAX_ENTRIES, Matrix, matrix
 from crn_env.support.errors import InputError
 
-FEATURES = (
-    *("id", "statistics", "history", "clock"),
-    *(name for name, each in INPUTS.items() if each.feature_slots),
-)
+FEATURES = ("id", "statistics", "history", "clock", *INPUT_FEATURES)
 
 Chosen = Mapping[str, Any]
 Check = Callable[[str, Chosen], Any]

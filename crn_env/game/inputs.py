@@ -7,7 +7,7 @@ An entry in `INPUTS` is all that an input needs. A class then gets it by naming 
 import dataclasses
 import functools
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,14 @@ Readings = Mapping[str, NDArray[Any]]
 """Some inputs by name. Each is (episodes, radios, its size)."""
 
 
+class Feature(NamedTuple):
+    """The last `slots` of an input, newest first, with `low` as 0, `high` as 1 and none beyond."""
+
+    slots: int
+    low: float
+    high: float
+
+
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Input:
     """Something that a radio measured in the last slot. One that was away or restarts gets zeros.
@@ -30,16 +38,14 @@ class Input:
         shown_as: the word under which reports show that a policy uses it.
         per_channel: it has K values, and not just one.
         is_float: its values are floats, and not integers.
-        feature_slots: how many slots of it a network sees, newest first. With 0 it is no feature.
-        feature_range: the values that a network sees as 0 and as 1. Those beyond are clipped.
+        feature: how a network sees it, or None if it is no feature.
     """
 
     read: Callable[[Medium, int, Any], None]
     shown_as: str
     per_channel: bool = True
     is_float: bool = False
-    feature_slots: int = 0
-    feature_range: tuple[float, float] = (0.0, 1.0)
+    feature: Feature | None = None
 
     @property
     def dtype(self) -> type[np.generic]:
@@ -75,9 +81,10 @@ def _read_busy(medium: Medium, radio: int, out: IntArray) -> None:
 
 
 INPUTS = {
-    "spectrum": Input(read=_read_spectrum, shown_as="spectrum", feature_slots=8),
+    "spectrum": Input(read=_read_spectrum, shown_as="spectrum", feature=Feature(8, 0, 1)),
     "busy": Input(read=_read_busy, shown_as="spectrum"),
 }
+INPUT_FEATURES = {name: each.feature for name, each in INPUTS.items() if each.feature}
 
 
 def inputs_among(names: Iterable[str]) -> tuple[str, ...]:

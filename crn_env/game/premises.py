@@ -64,6 +64,12 @@ def has_the_papers_rule(scenario: Mapping[str, Any]) -> bool:
     return departures(scenario) <= _BEARABLE
 
 
+def what_departs(scenario: Mapping[str, Any]) -> str:
+    """Why not `has_the_papers_rule`, in words."""
+    names = sorted(departures(scenario) - _BEARABLE)
+    return " and ".join("N above K" if name == "crowding" else f"its {name}" for name in names)
+
+
 def caveat(
     scenario: Mapping[str, Any], declared: Collection[str], uses: Collection[str], *, answered: bool
 ) -> str:

@@ -42,7 +42,7 @@ RENDER_MODES = ("ansi", "rgb_array", "human")
 
 @dataclasses.dataclass(frozen=True)
 class Scenario:
-    """The checked scenario arguments, each with its `Argument`. A new one goes last.
+    """The checked scenario arguments, each with its `Argument`. A new one goes just above `own_p`.
 
     `p` is None only on a live radio that was given none. If the occupancy has busy rates of its
     own, they are `own_p`, and `p` holds those of the slots that are played.

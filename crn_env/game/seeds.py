@@ -1,6 +1,7 @@
 """Where every random stream comes from."""
 
 import enum
+import hashlib
 import secrets
 from typing import NamedTuple
 
@@ -38,6 +39,11 @@ class Run(NamedTuple):
     def words(self, purpose: Purpose, count: int = 1) -> IntArray:
         """Seeds for `count` compiled streams. The i-th does not depend on `count`."""
         return self._sequence(purpose).generate_state(count, np.uint64).view(np.int64)
+
+    def named_key(self, name: str) -> int:
+        """The key of a compiled stream that has a name in place of a `Purpose`. It is quick."""
+        digest = hashlib.blake2b(f"{self.seed} {self.number} {name}".encode(), digest_size=8)
+        return int.from_bytes(digest.digest(), "little", signed=True)
 
     def generator(self, purpose: Purpose, index: int = 0) -> np.random.Generator:
         return np.random.default_rng(self._sequence(purpose, index))

@@ -19,7 +19,8 @@ from crn_env.game.outcomes import (
 )
 from crn_env.support.arrays import FloatArray, IntArray
 
-# A channel's load counts its transmitters of each kind in one number.
+# A channel's load counts its transmitters of each kind in one number: `load % JAMMER_LOAD` are SUs,
+# `load % PU_LOAD // JAMMER_LOAD` are jammers, and a primary user makes it `PU_LOAD` or more.
 SU_LOAD, JAMMER_LOAD, PU_LOAD = 1, 1 << 20, 1 << 40
 JAMMER_BITS = PU_LOAD - JAMMER_LOAD
 
@@ -40,6 +41,7 @@ class Medium(Record):
     present: PerRadio
     ideal: bool  # everyone is present, senses perfectly and has to choose a channel
     finds_harm: bool  # whether the rule has to fill in `harm`
+    # Each field that ends in `_key` gets a random key of its own in each run, for `keyed_uniform`.
     sensing_key: int
     band_key: int
     quality_key: int
@@ -85,6 +87,7 @@ def transmit(medium: Medium, busy: NDArray[np.bool_]) -> None:
 
 @step
 def _sense(medium: Medium, radio: int, band: NDArray[np.bool_]) -> int:
+    """CLEAR if the radio transmits. Otherwise its event: START, SILENT or BUSY."""
     if not medium.present[radio]:
         return START
     if medium.channels[radio] == medium.off_air:

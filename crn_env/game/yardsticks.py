@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from crn_env.compiler import entry, step
-from crn_env.game.premises import departures, has_the_papers_rule
+from crn_env.game.premises import departures, has_the_papers_rule, what_departs
 from crn_env.game.problems import PROBLEMS, is_standard_problem
 from crn_env.game.scenario import Scenario, ScenarioArguments, make_scenario
 from crn_env.occupancy.switching import Switching
@@ -151,10 +151,12 @@ def _scenario_of(arguments: Mapping[str, Any]) -> Scenario:
 
 def _game_of(arguments: Mapping[str, Any]) -> tuple[Sequence[float], int, int, bool]:
     scenario = _scenario_of(arguments)
-    if not has_the_papers_rule(scenario.arguments()) or scenario.occupancy.draws_rates:
+    departing = what_departs(scenario.arguments())
+    if departing or scenario.occupancy.draws_rates:
         raise InputError(
-            "The paper's yardsticks assume its model: the collision rule, one p, no quality "
-            "and N at most K. Leave out what differs, or try crn_env.known_answer."
+            "The paper's yardsticks assume its model, with the collision rule and one p, and this "
+            f"game departs from that in {departing or 'its drawn p'}. Leave out what differs, or "
+            "try crn_env.known_answer."
         )
     if _is_named(scenario) and _has_memory(scenario):
         raise InputError(

@@ -147,8 +147,8 @@ _REGRET_CAVEATS = {
     "hears the whole band can beat it.",
 }
 _NO_OPTIMUM = (
-    "No optimum is known beyond the collision rule, perfect links and N at most K. There, regret "
-    "only serves to compare policies."
+    "No optimum is known for a game that departs from the paper's in {}. There, regret only serves "
+    "to compare policies."
 )
 
 
@@ -176,7 +176,7 @@ def regret_notes(results: Sequence[Result]) -> str:
 
 def _regret_caveat(result: Result) -> str | None:
     if result.known_answer is None and not premises.has_the_papers_rule(result.scenario):
-        return _NO_OPTIMUM
+        return _NO_OPTIMUM.format(premises.what_departs(result.scenario))
     # Regret follows the SUs and the rates as they change, so that needs no caveat.
     steady = dataclasses.replace(
         result,

@@ -7,6 +7,7 @@ from importlib.metadata import distribution
 from pathlib import Path
 
 import gymnasium
+import numpy as np
 import pytest
 
 import crn_env
@@ -70,6 +71,10 @@ def test_what_is_not_yet_released_acts_and_keeps_its_numbers(programs):
     for name, case in UNRELEASED.items():
         found = played(**case["scenario"])
         assert list(differences(usual, found)), f"{name} changes nothing in the game."
+        if name.startswith("rules/"):
+            jammers = crn_env.MixedTeam([("uniform", program.SHORT["J"])])
+            result = crn_env.evaluate("random", jammers, **program.SHORT | case["scenario"])
+            assert np.any([*result.jammer_parts.values()]), f"{name} does not fill in `harm`."
         assert "results" in case, f'Add to {name}: "results": {json.dumps(found)}'
         assert list(differences(case["results"], found)) == []
 

@@ -14,12 +14,15 @@ import crn_env
 import crn_env.rl
 import policies
 from crn_env.compiler import step
+from crn_env.engine.episodes import Episodes
 from crn_env.game import arguments, rules
-from crn_env.game.inputs import INPUTS, Input
+from crn_env.game.inputs import INPUT_FEATURES, INPUTS, Feature, Input
 from crn_env.game.premises import IF_AS_THE_PAPER, INDEPENDENT, caveat
-from crn_env.game.rules.base import SlotRule
+from crn_env.game.rules.base import SlotRule, rule_class
 from crn_env.game.rules.collision import Collision
-from crn_env.game.scenario import ARGUMENTS
+from crn_env.game.scenario import ARGUMENTS, ScenarioArguments
+from crn_env.game.seeds import Run
+from crn_env.game.slot import Medium
 from crn_env.game.yardsticks import yardsticks_of
 from crn_env.policy import signature
 from crn_env.support import plugins
@@ -43,17 +46,16 @@ def read_ramp(medium, radio, out):
 NEW_INPUTS = {
     "number": Input(read=read_number, shown_as="number", per_channel=False),
     "level": Input(read=read_number, shown_as="level", per_channel=False, is_float=True),
-    "ramp": Input(
-        read=read_ramp, shown_as="ramp", is_float=True, feature_slots=2, feature_range=(0, 32)
-    ),
+    "ramp": Input(read=read_ramp, shown_as="ramp", is_float=True, feature=Feature(2, 0, 32)),
 }
 
 
 @pytest.fixture
 def new_inputs(monkeypatch):
-    """As if they stood in `INPUTS` when the two lists that follow from it were made."""
+    """As if they stood in `INPUTS` when the lists that follow from it were made."""
     for name, entry in NEW_INPUTS.items():
         monkeypatch.setitem(INPUTS, name, entry)
+    monkeypatch.setitem(INPUT_FEATURES, "ramp", NEW_INPUTS["ramp"].feature)
     monkeypatch.setattr(signature, "NAMEABLE", (*INPUTS, "clock"))
     monkeypatch.setattr(arguments, "FEATURES", (*arguments.FEATURES, "ramp"))
 
@@ -165,9 +167,15 @@ def test_an_input_that_no_theory_allows_for_voids_the_known_answer(new_inputs):
     assert crn_env.known_answer(problem="bandits", features=["ramp"]) is not None
 
 
-@pytest.mark.parametrize("name", INPUTS)
-def test_the_manual_explains_each_input(name):
-    assert f"| `{name}` |" in (DOCS / "writing-a-policy.md").read_text(encoding="utf-8")
+def test_the_manual_explains_just_the_inputs_that_there_are():
+    page = (DOCS / "writing-a-policy.md").read_text(encoding="utf-8")
+    section = page.partition("## What `act` is given")[2].partition("\n## ")[0]
+    assert set(re.findall(r"^\| `(\w+)` \|", section, re.MULTILINE)) == set(signature.NAMEABLE)
+
+
+def test_the_manual_explains_each_feature(all_features):
+    page = (DOCS / "environment.md").read_text(encoding="utf-8")
+    assert [name for name in all_features if not re.search(rf'^\| `"?{name}"?`', page, re.M)] == []
 
 
 def test_only_a_class_that_says_so_itself_has_one_receiver():
@@ -244,6 +252,21 @@ def test_each_argument_has_a_flag(crn, name):
     assert re.search(rf"--{name.replace('_', '-')}\b", crn("run --help").stdout)
 
 
+def test_each_argument_is_known_to_editors_and_explained():
+    assert set(ScenarioArguments.__annotations__) == set(ARGUMENTS), "Mend ScenarioOptions."
+    unexplained = [
+        name for name in ARGUMENTS if f"    {name}: " not in crn_env.parallel_env.__doc__
+    ]
+    assert not unexplained, "Explain these in the docstring of parallel_env."
+
+
+def test_each_key_of_the_medium_differs_by_run_and_seed_though_nothing_asks_for_it():
+    runs = [Run(0, 0), Run(0, 1), Run(1, 0)]
+    with Episodes(crn_env.parallel_env().scenario, runs) as episodes:
+        keys = [episodes.games[name] for name in Medium.__annotations__ if name.endswith("_key")]
+    assert np.unique(keys).size == np.size(keys) >= 12
+
+
 def test_a_new_argument_goes_last_so_that_users_parameters_keep_their_flags():
     released = "K N J p max_cycles distinguishable coordinated reward occupancy shuffle false_alarm"
     released += " miss presence features render_mode silence feedback quality propagation problem"
@@ -259,4 +282,14 @@ def test_every_rule_is_registered():
         for _, cls in inspect.getmembers(module, inspect.isclass)
         if issubclass(cls, SlotRule) and cls is not SlotRule
     }
-    assert defined == set(plugins.registered(plugins.RULES).values())
+    registered = set(plugins.registered(plugins.RULES).values())
+    assert defined == registered, "Name each rule in pyproject.toml, and install again."
+
+
+@pytest.mark.parametrize("name", plugins.registered(plugins.RULES))
+def test_a_rule_checks_its_parameters(name):
+    rule = rule_class(name)
+    needed = {"gains": [[1]]} if rule is crn_env.SINR else {}
+    for parameter in rule.parameter_names():
+        with pytest.raises(crn_env.CrnError):
+            rule(**needed | {parameter: "nonsense"})

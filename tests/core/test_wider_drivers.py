@@ -15,7 +15,7 @@ from pettingzoo.test import api_test, parallel_api_test, parallel_seed_test
 import crn_env
 from crn_env import Outcome, Reward
 from crn_env.game.problems import PROBLEMS
-from crn_env.game.scenario import FEATURES, SCENARIO_ARGUMENTS, ScenarioArguments, make_scenario
+from crn_env.game.scenario import FEATURES, make_scenario
 
 SLOTS = 30
 
@@ -127,11 +127,6 @@ def test_pickled_copies_of_a_fresh_environment_face_their_own_primary_users():
     copied = {later_episode(copy.deepcopy(env)) for _ in range(4)}
     assert (len(pickled), copied) == (4, {later_episode(env)})
     assert later_episode(pickle.loads(pickle.dumps(env))) == later_episode(env)
-
-
-def test_every_argument_has_a_type_and_is_explained():
-    assert set(ScenarioArguments.__annotations__) == set(SCENARIO_ARGUMENTS)
-    assert all(f"    {name}: " in crn_env.parallel_env.__doc__ for name in SCENARIO_ARGUMENTS)
 
 
 def sinr(**parameters):

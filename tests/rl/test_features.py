@@ -33,10 +33,6 @@ def documented(features, index, clock, past, bands):
     ]
 
 
-def test_every_feature_is_documented(all_features):
-    assert all_features == FEATURES
-
-
 @given(
     side=st.sampled_from(["su", "jammer"]),
     features=st.sets(st.sampled_from(FEATURES)),

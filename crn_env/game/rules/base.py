@@ -18,8 +18,11 @@ _medium_at = accessor(Medium)
 class SlotRule(Configured):
     """A subclass names its `constants`, a record, and `judge(medium, constants)`, a `@step`.
 
-    `judge` runs once everyone has transmitted. It calls `settle` for each SU and `settle_jammer`
-    for each jammer, and fills in `medium.harm` if `medium.finds_harm`.
+    `judge` runs once everyone has transmitted, when each radio that did so has the event CLEAR. It
+    calls `settle` for each SU, with its event as it is or, for one that fails, with JAMMED if a
+    jammer is to blame, COLLISION if an SU or a primary user is, and otherwise LOST. It calls
+    `settle_jammer` for each jammer. If `medium.finds_harm`, it sets each jammer's `medium.harm` to
+    the number of SUs that would have succeeded but for that jammer, and for which `link_holds`.
     """
 
     constants: ClassVar[type[Record]] = Record
