@@ -8,10 +8,10 @@ from gymnasium.utils.env_checker import data_equivalence
 
 import crn_env
 from crn_env import CrnError
+from crn_env.game.arguments import FEATURES
 from crn_env.rl import sb3_env, team_env
 
 GYMNASIUM_IDS = [name for name in gymnasium.registry if name.startswith("crn_env/")]
-FEATURES = ("id", "statistics", "history", "clock", "spectrum")
 SMALL = {"K": 6, "N": 3, "J": 2, "max_cycles": 40}
 HARD = SMALL | {
     "features": FEATURES,
@@ -41,10 +41,6 @@ class Drifter:
 
     def act(self, outcome):
         return self.rng.integers(self.K)
-
-
-def test_the_hard_games_have_every_feature(all_features):
-    assert HARD["features"] == WIDE["features"] == all_features
 
 
 @pytest.mark.parametrize(
