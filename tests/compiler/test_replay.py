@@ -67,7 +67,12 @@ def fault(monkeypatch, unchecked):
 def replayed(monkeypatch, unchecked):
     """The slots that have been played in Python."""
     slots, choice = [], Roster.choice
-    monkeypatch.setattr(Roster, "choice", lambda *given: slots.append(given[-1]) or choice(*given))
+
+    def noting(roster, instance, outcomes, clock, *rest):
+        slots.append(clock)
+        return choice(roster, instance, outcomes, clock, *rest)
+
+    monkeypatch.setattr(Roster, "choice", noting)
     return slots
 
 
