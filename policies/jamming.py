@@ -2,7 +2,7 @@
 
 import abc
 import dataclasses
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from crn_env.compiler import Records
 from crn_env.game.yardsticks import attack_width
@@ -51,8 +51,9 @@ class InformedJammer(KernelPolicy):
 
     side = "jammer"
     told = ("p", "N", "J")
+    coordinated: ClassVar[bool | None]
 
     def initial(self, briefing: Briefing) -> dict[str, Any]:
         facts = briefing.facts
-        width = attack_width(briefing.K, facts["N"], facts["J"], bool(self.traits.coordinated))
+        width = attack_width(briefing.K, facts["N"], facts["J"], bool(self.coordinated))
         return {"T_C": -1, "ranking": true_ranking(facts["p"]), "width": width}

@@ -39,9 +39,10 @@ def listing(name: str | None) -> None:
         except Exception as error:  # noqa: BLE001 - one broken plug-in must not hide the rest
             click.echo(f"Warning: {name} cannot be loaded: {error}", err=True)
             continue
-        section = "Jammers" if policy.traits.side == "jammer" else "SU policies"
-        told = f" Told: {', '.join(policy.traits.told)}." if policy.traits.told else ""
-        told += f" Uses: {', '.join(policy.traits.uses)}." if policy.traits.uses else ""
+        traits = policy.traits
+        section = "Jammers" if traits.side == "jammer" else "SU policies"
+        told = f" Told: {', '.join(traits.told)}." if traits.told else ""
+        told += f" Uses: {', '.join(traits.uses)}." if traits.uses else ""
         sections[section].append(_entry(name, policy_class(name)[0], told, policy.parameters()))
     for title, group in _OTHER_SECTIONS.items():
         sections[title] = list(_entries(group))

@@ -69,14 +69,10 @@ def _reward(_context: click.Context, _option: click.Parameter, text: str | None)
     return load_reference(text) if isinstance(value, str) and ":" in text else value
 
 
-def _as_typed(_context: click.Context, _option: click.Parameter, text: str | None) -> Any:
-    return text
-
-
-# Any other argument is read as a number, a list, JSON or else text.
+# None takes the text as typed. Any other argument is read as a number, a list, JSON or text.
 _SYNTAX = {
-    "problem": _as_typed,
-    "occupancy": _as_typed,
+    "problem": None,
+    "occupancy": None,
     "reward": _reward,
     "presence": _stays,
     "features": _names,

@@ -53,6 +53,7 @@ class Episodes:
         self.checkpoints = np.array(checkpoints, dtype=np.int64)
         self.curves = np.full((len(runs), len(checkpoints), len(CURVES)), np.nan)
         self.known_answer = answer_to(scenario)
+        self._senses_plainly = has_plain_sensing(scenario)
         self._constants = scenario.propagation.packed().words
 
         self._rate_changes = scenario.occupancy.rate_changes()
@@ -247,4 +248,4 @@ class Episodes:
         else:
             optimum = [self.known_answer]
         set_optimum(self.games, optimum)
-        self.games["ideal"] = present.all() and has_plain_sensing(scenario)
+        self.games["ideal"] = present.all() and self._senses_plainly

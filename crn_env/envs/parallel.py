@@ -267,6 +267,7 @@ class parallel_env(ParallelEnv):
         return [space.checked(f"The action of {agent}", actions[agent]) for agent in agents]
 
     def _observations(self, episode: Episodes) -> dict[str, Observations]:
+        # As `Observer.look_at`, without its slicing, which would slow each step by a twentieth.
         observer, radios = self._observer, range(len(self.possible_agents))
         readings = episode.readings(observer.inputs, radios) if observer.inputs else {}
         rows = observer.observe(episode.slot, episode.actions, episode.outcomes, readings)[0]

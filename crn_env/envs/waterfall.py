@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from crn_env.engine.episodes import Episodes
 from crn_env.game.outcomes import CLEAR, COLLISION, JAMMED, LOST
 from crn_env.game.premises import departures
+from crn_env.game.scenario import Scenario
 
 if TYPE_CHECKING:
     from rich.text import Text
@@ -55,6 +56,12 @@ def mark_of(busy: bool, su_events: Collection[int], has_jammer: bool) -> Mark:
     return next((mark for event, mark in _MARK_OF_EVENT.items() if event in su_events), unused)
 
 
+def _possible_marks(scenario: Scenario) -> list[Mark]:
+    may_lose = departures(scenario.arguments()) - {"crowding", "presence", "false_alarm"}
+    possible = {Mark.INTERFERENCE: scenario.miss, Mark.LOST: may_lose}
+    return [mark for mark in Mark if possible.get(mark, True)]
+
+
 class Waterfall:
     def __init__(self, K: int) -> None:
         self._K = K
@@ -73,10 +80,9 @@ class Waterfall:
             elif event in _MARK_OF_EVENT:
                 has_jammer[channel] = True
         marks = list(map(mark_of, episode.busy[0], su_events, has_jammer))
+        if not self._rows:
+            self._legend = _possible_marks(scenario)
         self._rows.append((episode.slot - 1, marks))
-        may_lose = departures(scenario.arguments()) - {"crowding", "presence", "false_alarm"}
-        possible = {Mark.INTERFERENCE: scenario.miss, Mark.LOST: may_lose}
-        self._legend = [mark for mark in Mark if possible.get(mark, True)]
 
     def text(self) -> str:
         return "\n".join(line.plain.rstrip() for line in self._lines(header=True, after=-1))

@@ -16,8 +16,7 @@ _TELL_NOTHING = ("", "bin", "dat", "iq", "raw")  # suffixes of tables and of sam
 
 def make_occupancy(source: Any, /, **parameters: Any) -> Occupancy:
     """A backend from a name, a file's path, a backend, or `{"name": ..., parameter: ...}`."""
-    source, given = source_and_parameters(source)
-    parameters = given | parameters
+    source, parameters = source_and_parameters(source, **parameters)
     if isinstance(source, Occupancy):
         return dataclasses.replace(source, **parameters) if parameters else source
     backend, implied = occupancy_class(source)

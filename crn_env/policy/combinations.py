@@ -262,8 +262,9 @@ class _Combined(Team):
         self._members, self._diagnostics = members, diagnostics or {}
 
     def _choose(self, clock: int, actions: IntArray, outcomes: IntArray) -> IntArray:
+        everyones = self.readings
         for team, own, _ in self._members:
-            readings = {name: values[own] for name, values in self.readings.items()}
+            readings = {name: values[own] for name, values in everyones.items()}
             actions[own] = team.act(clock, actions[own], outcomes[own], readings)
         return actions
 

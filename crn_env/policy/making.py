@@ -3,7 +3,6 @@
 import dataclasses
 import inspect
 import os
-from collections.abc import Mapping
 from typing import Any
 
 from crn_env.game.problems import problem_named
@@ -29,10 +28,7 @@ def make_policy(source: Any, /, **parameters: Any) -> Policy:
         parameters: the policy's own, such as `T_C`. Every policy also takes `epoch`, a number of
             slots after which it forgets everything and starts again.
     """
-    if isinstance(source, Mapping):  # so that its name can be replaced too
-        source, parameters = {**source, **parameters}, {}
-    source, given = source_and_parameters(source)
-    parameters = given | parameters
+    source, parameters = source_and_parameters(source, **parameters)
     found, implied = _looked_up(source)
     if isinstance(found, PlainPolicy):
         settings = {"epoch": found.epoch, **found.settings, **parameters}

@@ -7,8 +7,6 @@ def declares(cls: type, name: str) -> bool:
 
 
 def is_unchanged(cls: type, base: type) -> bool:
-    """Whether `cls` is `base`, or a subclass with no methods of its own."""
-    if not issubclass(cls, base):
-        return False
+    """Whether this subclass of `base` adds no methods to it."""
     added = (vars(each) for each in cls.__mro__[: cls.__mro__.index(base)])
     return not any(callable(v) and not n.startswith("__") for own in added for n, v in own.items())

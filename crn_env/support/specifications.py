@@ -18,9 +18,14 @@ def key_for(word: str, table: Mapping[Any, Any]) -> str | None:
     return next((key for key in table if isinstance(key, str) and key.lower() == word), None)
 
 
-def source_and_parameters(value: Any) -> tuple[Any, dict[str, Any]]:
-    """Take apart `{"name": source, parameter: ...}`. Anything else is a source alone."""
-    parameters: dict[str, Any] = {}
+def source_and_parameters(value: Any, /, **changes: Any) -> tuple[Any, dict[str, Any]]:
+    """Take apart `{"name": source, parameter: ...}`. Anything else is a source alone.
+
+    `changes` replace whatever it holds, its name included.
+    """
+    if not isinstance(value, Mapping):
+        return value, changes
+    value, parameters = {**value, **changes}, dict[str, Any]()
     while isinstance(value, Mapping):
         name = key_for("name", value)
         if name is None:
