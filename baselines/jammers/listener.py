@@ -3,16 +3,15 @@
 import numpy as np
 
 import crn_env
-from crn_env import Outcome
+from baselines.jammers.wideband import Wideband
 from crn_env.support import checks
-from crn_env.support.arrays import IntArray
 
 MAX_DEPTH = 4
 REACTION_MEMORY = 200  # observations of one pattern: enough to see a change of a few per cent
 
 
 @crn_env.compiled
-class Listener:
+class Listener(Wideband):
     """Jams the J channels on which idle rate times the SUs' discounted use is highest.
 
     It is told nothing, but it hears every channel in every slot. With a `discount` of 1 it plays
@@ -28,38 +27,20 @@ class Listener:
             use that follows departs from the average.
     """
 
-    side = "jammer"
-    coordinated = True
     one_receiver = True  # `spectrum` and `busy` have one row, and not one for each radio
 
     def __init__(self, K: int, radios: int, discount: float = 0.99, depth: int = 0) -> None:
+        super().__init__(K, radios)
         self.discount = checks.number("discount", discount, 0, 1)
         self.patterns = 3 ** checks.whole("depth", depth, 0, MAX_DEPTH)
-        self.radios = radios
         self.idle_slots = np.zeros(K)
         self.observations = np.zeros(K)  # the idle slots again, discounted
         self.use = np.zeros(K)  # the share of those in which an SU transmitted
         self.pattern = np.zeros(K, np.int64)  # a digit in base 3 for each recent idle slot
         self.reaction = np.zeros((K, self.patterns))
-        self.promise = np.zeros(K)  # in proportion to the chance of a hit
-        self.ranking = np.arange(K)  # it jams the first few
-
-    def act_team(self, outcomes: IntArray, spectrum: IntArray, busy: IntArray) -> IntArray:
-        """Learn from the last slot, and return a channel for each radio."""
-        if outcomes[0] != Outcome.START:
-            for place in range(len(self.ranking)):
-                channel = self.ranking[place]
-                # Its own signal fills a channel that it jams, so there only a hit reveals an SU.
-                if place < self.radios:
-                    if outcomes[place] != Outcome.BUSY:
-                        self.observe(channel, outcomes[place] == Outcome.COLLISION, True)
-                elif not busy[0, channel]:
-                    self.observe(channel, spectrum[0, channel] == 1, False)
-            self.sort_ranking()
-        return self.ranking[: self.radios]
 
     def observe(self, channel: int, used: bool, jammed: bool) -> None:
-        """Count an idle slot. A busy one keeps SUs silent, and says nothing of where they are."""
+        """Count an idle slot. The promise is in proportion to the chance of a hit."""
         surprise, pattern = used - self.use[channel], self.pattern[channel]
         self.idle_slots[channel] += 1
         self.observations[channel] = self.discount * self.observations[channel] + 1
@@ -70,12 +51,3 @@ class Listener:
             self.pattern[channel] = (3 * pattern + used * (1 + jammed)) % self.patterns
         expected = self.use[channel] + self.reaction[channel, self.pattern[channel]]
         self.promise[channel] = self.idle_slots[channel] * expected
-
-    def sort_ranking(self) -> None:
-        """An insertion sort, since the order changes little from one slot to the next."""
-        for start in range(1, len(self.ranking)):
-            channel, place = self.ranking[start], start
-            while place > 0 and self.promise[self.ranking[place - 1]] < self.promise[channel]:
-                self.ranking[place] = self.ranking[place - 1]
-                place -= 1
-            self.ranking[place] = channel
