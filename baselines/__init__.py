@@ -7,11 +7,14 @@ from baselines.game_of_thrones import GameOfThrones
 from baselines.jammers.bandit import Bandit
 from baselines.jammers.comb import Comb
 from baselines.jammers.equilibrium import Equilibrium
+from baselines.jammers.fence import Fence
 from baselines.jammers.follower import Follower
+from baselines.jammers.forecaster import Forecaster
 from baselines.jammers.listener import Listener
 from baselines.jammers.predictor import Predictor
 from baselines.jammers.static import Static
 from baselines.jammers.sweep import Sweep
+from baselines.jammers.tunable import Tunable
 from baselines.jammers.uniform import Uniform
 from baselines.keyed_uniform import KeyedUniform
 from baselines.mctopm import MCTopM
@@ -35,7 +38,9 @@ __all__ = [
     "BeliefMyopic",
     "Comb",
     "Equilibrium",
+    "Fence",
     "Follower",
+    "Forecaster",
     "GameOfThrones",
     "KeyedUniform",
     "Listener",
@@ -51,6 +56,7 @@ __all__ = [
     "SelfishThompson",
     "Static",
     "Sweep",
+    "Tunable",
     "Uniform",
     "Whittle",
 ]
