@@ -1,5 +1,6 @@
 """Progress bars and tables for the terminal."""
 
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -21,12 +22,24 @@ def console() -> Console:
 
 
 @contextmanager
-def progress_bar(description: str, total: float) -> Iterator[Callable[[float], None]]:
-    """Yield a function that advances a bar. It shows only where standard error is a terminal."""
-    errors = Console(stderr=True)
+def progress_bar(
+    description: str, total: float, seconds: float | None = None
+) -> Iterator[Callable[[float], None]]:
+    """Yield a function that advances a bar. It shows only where standard error is a terminal.
+
+    If the work is to end within so many `seconds`, the bar keeps up with the clock too.
+    """
+    errors, began, done = Console(stderr=True), time.monotonic(), 0.0
     with Progress(console=errors, transient=True, disable=not errors.is_terminal) as bar:
         task = bar.add_task(description, total=total)
-        yield lambda amount: bar.advance(task, amount)
+
+        def advance(amount: float) -> None:
+            nonlocal done
+            done += amount
+            by_clock = total * (time.monotonic() - began) / seconds if seconds else 0
+            bar.update(task, completed=max(done, by_clock))
+
+        yield advance
 
 
 def print_table(headers: Sequence[str], rows: Sequence[Sequence[str]], *, labels: int = 1) -> None:

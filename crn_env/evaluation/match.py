@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -27,6 +27,8 @@ from crn_env.support.errors import SensingError
 
 Progress = Callable[[int], object]
 """Called with the number of slots played since the last call, over all runs."""
+
+Numbers = TypeVar("Numbers", bound=Sequence[int])
 
 _CHECKPOINTS = 300
 _MOST_RUNS_AT_ONCE = 64
@@ -60,24 +62,32 @@ class Match:
         sides = [side for side in self.policies if self.scenario.radios(side)]
         return {side: self.policies[side].team(episodes.role(side)) for side in sides}
 
-    def batches(self, runs: range, at_least: int = 1) -> list[range]:
-        """The runs, in groups that are played together."""
+    @property
+    def batch_size(self) -> int:
+        """The most runs that are played together."""
         scenario = self.scenario
         fitting = _CELLS_AT_ONCE // (scenario.K * (scenario.N + scenario.J))
         plain = any(map(_runs_in_python, self.policies.values()))
         most = _MOST_PLAIN_RUNS_AT_ONCE if plain else _MOST_RUNS_AT_ONCE
-        size = max(1, min(most, fitting, -(-len(runs) // at_least)))
-        size = 1 if scenario.occupancy.live else size
-        return [runs[start : start + size] for start in range(0, len(runs), size)]
+        return 1 if scenario.occupancy.live else max(1, min(most, fitting))
+
+    def batches(self, runs: Numbers, at_least: int = 1) -> list[Numbers]:
+        """The runs, in groups that are played together."""
+        size = max(1, min(self.batch_size, -(-len(runs) // at_least)))
+        return [cast(Numbers, runs[start : start + size]) for start in range(0, len(runs), size)]
 
     def play(
-        self, seed: int, runs: range, progress: Progress | None = None, watch: Watch | None = None
+        self,
+        seed: int,
+        runs: Sequence[int],
+        progress: Progress | None = None,
+        watch: Watch | None = None,
     ) -> Result:
         """Play these runs of a seed. Each gives the same numbers in any company."""
         return Result.concatenate(list(self.results(seed, runs, progress, watch)))
 
     def results(
-        self, seed: int, runs: range, progress: Progress | None, watch: Watch | None = None
+        self, seed: int, runs: Sequence[int], progress: Progress | None, watch: Watch | None = None
     ) -> Iterator[Result]:
         """A result for each batch. A live run that is cut short is yielded before its error.
 
@@ -99,7 +109,12 @@ class Match:
                 reported.start_again()
 
     def _batch(
-        self, seed: int, batch: range, plain: list[type], progress: Progress, watch: Watch | None
+        self,
+        seed: int,
+        batch: Sequence[int],
+        plain: list[type],
+        progress: Progress,
+        watch: Watch | None,
     ) -> Iterator[Result]:
         scenario, together = self.scenario, [Run(seed, number) for number in batch]
         points, finds_harm = checkpoints_of(scenario.max_cycles), isinstance(self.jammer, MixedTeam)

@@ -173,13 +173,16 @@ class Pool(Combination):
     def with_each(self, change: Callable[[Policy], Policy]) -> Self:
         return dataclasses.replace(self, members=[change(policy) for policy in self.members])
 
-    def team(self, role: Role) -> Team:
+    def drawn(self, role: Role) -> IntArray:
+        """The number of the member that plays each episode."""
         purpose = Purpose.SU_POOL if role.side == "su" else Purpose.JAMMER_POOL
         # A pool within a pool, beside one or after one has to draw by itself.
         stream = role.radios.start + (_nesting(self, Pool) << 16) + (bool(role.turn.start) << 30)
-        drawn = np.array(
-            [r.generator(purpose, stream).integers(len(self.members)) for r in role.runs]
-        )
+        generators = (run.generator(purpose, stream) for run in role.runs)
+        return np.array([generator.integers(len(self.members)) for generator in generators])
+
+    def team(self, role: Role) -> Team:
+        drawn = self.drawn(role)
         members = []
         for index in np.unique(drawn):
             rows = np.flatnonzero(drawn == index)

@@ -69,7 +69,10 @@ def test_what_is_not_yet_released_acts_and_keeps_its_numbers(programs):
     usual = played()
     assert not list(differences(usual, played()))
     for name, case in UNRELEASED.items():
-        found = played(**case["scenario"])
+        if name.startswith("policies/"):
+            found = program.results_of(lambda case=case: program.evaluated(**case["match"]))
+        else:
+            found = played(**case["scenario"])
         assert list(differences(usual, found)), f"{name} changes nothing in the game."
         if name.startswith("rules/"):
             jammers = crn_env.MixedTeam([("uniform", program.SHORT["J"])])

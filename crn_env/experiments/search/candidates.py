@@ -1,8 +1,11 @@
-"""A search among noisy scores: screen many jammers, vary the best, and race the finalists."""
+"""The jammers that the search tries, and the ranges of their parameters."""
 
 import dataclasses
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import json
+import math
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from importlib import resources
 from typing import Any
 
 import numpy as np
@@ -11,17 +14,18 @@ Scale = Callable[[float, int], float]
 """A parameter's value, from a position between 0 and 1 and the slots in a run."""
 
 
+def _rounded(value: float) -> float:
+    """Two digits keep the command that replays a match short."""
+    return float(f"{value:.2g}")
+
+
 def _slots(position: float, slots: int) -> int:
     return round(float(slots**position))
 
 
 def _discount(position: float, slots: int) -> float:
     """From a memory of one slot to one of the whole run."""
-    return 1 - float(f"{slots**-position:.2g}") if position < 1 else 1.0
-
-
-def _exploration(position: float, _slots: int) -> float:
-    return float(f"{10 ** (4 * position - 4):.2g}")
+    return 1 - _rounded(slots**-position) if position < 1 else 1.0
 
 
 def _window(position: float, _slots: int) -> int:
@@ -32,14 +36,65 @@ def _depth(position: float, _slots: int) -> int:
     return round(4 * position)
 
 
+def _geometric(least: float, most: float) -> Scale:
+    return lambda position, _slots: _rounded(least * (most / least) ** position)
+
+
+def _linear(most: float, start: float = 0.0) -> Scale:
+    """It stays at 0 up to the position `start`, so that a feature can be off."""
+    return lambda position, _slots: _rounded(most * max(position - start, 0) / (1 - start))
+
+
+def _signed(fine: float, most: float) -> Scale:
+    """0 in the middle, in steps of about `fine` near there, and geometric beyond."""
+    reach = math.asinh(most / fine)
+    return lambda position, _slots: _rounded(fine * math.sinh(reach * (2 * position - 1)))
+
+
+def _tilt(position: float, _slots: int) -> float:
+    return round(1 + (2 * position - 1) ** 3, 2)
+
+
+TUNABLE = "tunable"
+# Each weight's scale, and its position in a jammer that is just a listener.
+_WEIGHTS: dict[str, tuple[Scale, float]] = {
+    "memory": (_slots, 0.5),
+    "tilt": (_tilt, 0.5),
+    "foresight": (_linear(1, start=0.5), 0.4),
+    "recent": (_signed(0.02, 3), 0.5),
+    "overall": (_signed(0.2, 30), 0.5),
+    "jammed": (_signed(0.02, 3), 0.5),
+    "reaction": (_linear(2, start=0.5), 0.4),
+    "sequence": (_linear(2, start=0.5), 0.3),
+    "cycle": (_linear(2, start=0.5), 0.3),
+    "doubt": (_geometric(1, 1000), 0.6),
+    "alarm": (_signed(0.02, 30), 0.5),
+    "hit": (_linear(1), 0.5),
+    "hold": (_geometric(2, 2000), 0.5),
+    "growth": (_linear(1), 0.5),
+    "guarded": (_linear(3), 0.35),
+    "skipped": (_linear(3, start=0.5), 0.3),
+    "guard": (_signed(0.05, 30), 0.5),
+    "guard_alarm": (_signed(0.1, 100), 0.5),
+    "guard_repute": (_signed(0.1, 100), 0.5),
+}
+_SPECIALISTS: list[dict[str, float]] = [
+    {"foresight": 1, "memory": 0.6},
+    {"foresight": 1, "memory": 0.7, "reaction": 0.75},
+    {"foresight": 1, "memory": 0.8, "sequence": 0.75, "doubt": 0.2},
+    {"foresight": 1, "memory": 0.8, "cycle": 0.75, "doubt": 0.1},
+]
 _SCALES: dict[str, dict[str, Scale]] = {
     "listener": {"discount": _discount, "depth": _depth},
-    "bandit": {"discount": _discount, "exploration": _exploration},
-    "predictor": {"discount": _discount, "exploration": _exploration, "window": _window},
+    "bandit": {"discount": _discount, "exploration": _geometric(1e-4, 1)},
+    "predictor": {"discount": _discount, "exploration": _geometric(1e-4, 1), "window": _window},
     "follower": {"patience": _slots},
     "sweep": {"dwell": _slots},
     "coordinated": {"T_C": _slots},
     "uncoordinated": {"T_C": _slots},
+    "forecaster": {"discount": _discount},
+    "fence": {"hit": _geometric(0.3, 3000), "hold": _geometric(2, 50), "growth": _linear(1)},
+    TUNABLE: {name: scale for name, (scale, _) in _WEIGHTS.items()},
 }
 # The positions that the opening round tries, in every combination.
 _GRIDS = {
@@ -109,19 +164,38 @@ class Switch:
 Candidate = Tactic | Switch
 
 
-def single_tactics(sources: Sequence[str | int]) -> Iterator[Tactic]:
-    """Each jammer with its defaults, and some along their main parameters."""
-    yield from map(Tactic, sources)
+def tunable(positions: Mapping[str, float]) -> Tactic:
+    """The general jammer. A weight that is not given stands where a listener's does."""
+    weights = {name: float(positions.get(name, usual)) for name, (_, usual) in _WEIGHTS.items()}
+    return Tactic(TUNABLE, tuple(weights.items()))
+
+
+def stored_winners() -> list[Tactic]:
+    """A specialist in each kind of pattern, and the weights that benchmarks/winners.py found."""
+    text = (resources.files(__package__) / "winners.json").read_text(encoding="utf-8")
+    return [tunable(positions) for positions in (*_SPECIALISTS, *json.loads(text).values())]
+
+
+def single_tactics(installed: Collection[str]) -> Iterator[Tactic]:
+    """Each jammer with its defaults, and some along their main parameters.
+
+    A short search does not get to the end, so the kinds that usually do most harm come first.
+    """
+    if "listener" in installed:
+        yield Tactic("listener")
+    if TUNABLE in installed:
+        yield from stored_winners()
+    yield from map(Tactic, installed)
     for name, grid in _GRIDS.items():
-        for positions in itertools.product(*grid.values()):
+        for positions in itertools.product(*grid.values()) if name in installed else ():
             yield Tactic(name, tuple(zip(grid, map(float, positions), strict=True)))
 
 
-def ambushes(harmful: Sequence[Tactic], slots: int) -> Iterator[Switch]:
+def ambushes(harmful: Sequence[Tactic], installed: Collection[str], slots: int) -> Iterator[Switch]:
     """Each lure, followed by the two kinds of jammer that did most harm alone."""
     best = harmful[0]
     other = next((tactic for tactic in harmful if tactic.source != best.source), best)
-    for lure in map(Tactic, _LURES):
+    for lure in (Tactic(name) for name in _LURES if name in installed):
         for share in _SWITCHES:
             yield Switch(lure, best, _turn(share * slots, slots))
         for share in _SWITCHES[1::2]:
@@ -154,78 +228,3 @@ def neighbour(
 
 def _turn(length: float, slots: int) -> int:
     return max(_SHORTEST_TURN, min(round(length), slots))
-
-
-Play = Callable[[Candidate, range], list[float]]
-"""The SUs' throughput in these runs, or nothing if that jammer cannot play the scenario."""
-
-LEAST_BUDGET = 150  # the two opening rounds take about 100 runs
-_PARENTS = 8
-_FINALISTS = (12, 6, 3)
-_MOST_SPREAD = 0.1  # of one jammer's runs, over their mean; beyond it, luck would pick the winner
-_REMATCH_RUNS = (3, 6, 12, 24, 48)
-
-
-class Search:
-    """Every jammer plays runs 0, 1, 2 and so on of one seed, and so meets the same primary users.
-
-    Attributes:
-        scores: for each jammer tried, the SUs' throughput in each of its runs.
-    """
-
-    def __init__(self, play: Play, slots: int, seed: int) -> None:
-        self._play, self._slots, self._rng = play, slots, np.random.default_rng(seed)
-        self._spent = 0
-        self.scores: dict[Candidate, list[float]] = {}
-
-    def worst(self, sources: Sequence[str | int], budget: int) -> Candidate:
-        """The most harmful jammer found in about `budget` runs. The last third are the race's."""
-        self._try(single_tactics(sources))
-        tactics = [tactic for tactic in self.ranked(self.scores) if isinstance(tactic, Tactic)]
-        self._try(ambushes(tactics, self._slots))
-
-        while self._spent < budget * 2 // 3:
-            leaders = self.ranked(self.scores)[:_PARENTS]
-            parent = leaders[self._rng.integers(len(leaders))]
-            self._add_runs(parent, 1)  # one that leads by luck soon falls back
-            self._try([neighbour(parent, tactics, self._slots, self._rng)])
-
-        field = self.ranked(self.scores)
-        for size in _FINALISTS:
-            for candidate in field[:size]:
-                self._add_runs(candidate, budget // (3 * len(_FINALISTS) * size))
-            field = self.ranked(field[:size])
-        return self._rematch() if self._runs_differ_widely() else field[0]
-
-    def ranked(self, candidates: Iterable[Candidate]) -> list[Candidate]:
-        """Those that could play, the most harmful first."""
-        played = [candidate for candidate in candidates if self.scores[candidate]]
-        return sorted(played, key=lambda each: sum(self.scores[each]) / len(self.scores[each]))
-
-    def _runs_differ_widely(self) -> bool:
-        repeated = [np.array(runs) for runs in self.scores.values() if len(runs) > 1]
-        variance = np.average(
-            [runs.var(ddof=1) for runs in repeated], weights=[runs.size - 1 for runs in repeated]
-        )
-        return bool(variance**0.5 > _MOST_SPREAD * np.concatenate(repeated).mean())
-
-    def _rematch(self) -> Candidate:
-        """Every jammer again, compared on the very same runs. A third survive each round."""
-        field = self.ranked(self.scores)
-        for runs in _REMATCH_RUNS:
-            for candidate in field:
-                if (lacking := runs - len(self.scores[candidate])) > 0:
-                    self._add_runs(candidate, lacking)
-            totals = {candidate: sum(self.scores[candidate][:runs]) for candidate in field}
-            field = sorted(field, key=totals.__getitem__)[: -(-len(field) // 3)]
-        return field[0]
-
-    def _try(self, candidates: Iterable[Candidate]) -> None:
-        for candidate in candidates:
-            if candidate not in self.scores:
-                self._add_runs(candidate, 1)
-
-    def _add_runs(self, candidate: Candidate, count: int) -> None:
-        scores = self.scores.setdefault(candidate, [])
-        scores += self._play(candidate, range(len(scores), len(scores) + count))
-        self._spent += count
