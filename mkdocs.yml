@@ -105,7 +105,7 @@ nav:
           - reproduction.md
           - problems/paper-under-sinr.md
       - Ours:
-          - keyed-chairs.md
+          - growing-chairs.md
           - minimax.md
       - Others:
           - baselines.md

@@ -20,6 +20,7 @@ POLICIES = [
     *({"name": name} for name in ("musical-chairs", "mctopm", "selfish-thompson", "minimax")),
     {"name": "minimax", "epoch": 30_000},
     {"name": "keyed-chairs"},
+    {"name": "growing-chairs"},
 ]
 
 

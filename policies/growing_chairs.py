@@ -1,10 +1,10 @@
 """Growing chairs: games of musical chairs that multiply while jamming makes that worth while.
 
-A roll call first tells an SU whether it is alone. If so, it plays Tsallis-INF, whose regret is
-bounded whatever the jammers do. If not, it plays musical chairs at a number of *tables*, where a
-*chair* is a channel at one table, and a secret key picks the table in each slot. The SUs settle
-differently at each table, so together the tables make a mixed strategy without collisions. See
-docs/growing-chairs.md.
+A roll call first tests whether an SU is alone. If it shows that, the SU plays Tsallis-INF, whose
+regret is bounded against any jammer. If not, it plays musical chairs at a number of *tables*,
+where a *chair* is a channel at one table, and a secret key picks the table in each slot. The SUs
+settle differently at each table, so together the tables make a mixed strategy without collisions.
+See docs/growing-chairs.md.
 """
 
 from math import inf, sqrt
@@ -15,7 +15,7 @@ import crn_env
 from crn_env import Outcome
 from policies.keyed_chairs import keyed_bits
 
-CALLS = 12  # idle slots of the roll call. A lone SU is jammed in all with chance (J / K) ** CALLS
+CALLS = 20  # idle slots of the roll call: enough that a lone SU is seldom jammed in them all
 
 # More tables mix more finely, but the SUs pay in collisions to settle each one.
 MOST_TABLES = 64

@@ -4,7 +4,7 @@ A jammer soon finds SUs that sit still, so they must vary their channels, and ye
 other's way. Here they never agree on a plan. They play musical chairs at each of a few *tables*,
 where a *chair* is a channel at one table, and in each slot the key picks the table. The SUs settle
 differently at each, so together the tables make a mixed strategy without collisions. A channel that
-is jammed more is chosen at fewer tables, until no SU gains by moving. See docs/keyed-chairs.md.
+is jammed more is chosen at fewer tables, until no SU gains by moving. See docs/growing-chairs.md.
 """
 
 from math import log, sqrt
@@ -52,7 +52,7 @@ def keyed_bits(key: int, slot: int) -> int:
 
 @crn_env.compiled
 class KeyedChairs:
-    """An SU that keeps close to the game value over a whole run, against jammers that adapt.
+    """An SU that keeps close to the game value against listeners, but can be steered by `fence`.
 
     It needs no leader, rank or control channel, and knows nothing of N, J or the busy rates.
 

@@ -1,7 +1,7 @@
 """`exploit`: the most harmful jammer that a search finds, and the command that replays it."""
 
 import dataclasses
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, Unpack
 
 import numpy as np
@@ -46,15 +46,18 @@ class Exploit:
             reward function.
         tried: each jammer of the search, the most harmful first, with the SUs' throughput in each
             of its runs. The first few were picked for being low, so they understate the policy.
-        worst_off: in each run, the successes a slot of the SU that had fewest, while present. The
-            search aims at the total, so another jammer may leave one SU less.
+        worst_off: in each run, the successes a slot of the SU that had fewest, while present. That
+            includes its bad luck, which matters in short runs. The search aims at the total, so
+            another jammer may leave one SU less.
         restarts: for each independent tuning of the general jammer, by where it started, the
             throughput that it left. It is empty if the budget left no room for tuning.
-        agreeing: the restarts that did as much harm as `jammer`, to within 2% or the noise. If
-            some did not, good attacks are hard to find here, and a better one may have been missed.
+        agreeing: the restarts that did as much harm as `jammer`, to within `tolerance`. If some
+            did not, good attacks are hard to find here, and a better one may have been missed.
+        tolerance: 0.02 of the throughput, or more if the runs are too noisy to tell that.
         still_falling: whether the last third of the tuning lowered the throughput by over 1% and
-            the noise, so that a larger budget would probably find more. None without tuning.
+            the noise, so that a larger budget would probably find more. None if it was too short.
         spent: how many runs the search played.
+        skipped: how many jammers of its opening list the budget or the time left untried.
     """
 
     jammer: dict[str, Any]
@@ -65,8 +68,10 @@ class Exploit:
     worst_off: FloatArray = dataclasses.field(default_factory=lambda: np.zeros(0))
     restarts: dict[str, float] = dataclasses.field(default_factory=dict)
     agreeing: tuple[str, ...] = ()
+    tolerance: float | None = None
     still_falling: bool | None = None
     spent: int = 0
+    skipped: int = 0
 
     @property
     def throughput(self) -> FloatArray:
@@ -103,7 +108,7 @@ def exploit(
     su: Any,
     *,
     jammers: Sequence[Any] = (),
-    without: Sequence[str] = (),
+    without: Collection[str] | None = None,
     train: PathLike | None = None,
     train_steps: int | None = None,
     overwrite: bool = False,
@@ -168,10 +173,15 @@ def exploit(
         except InputError:  # such as a jammer that needs more radios than the scenario has
             return None
 
+    def advance(slots_played: int) -> None:
+        if progress:
+            progress(slots_played)
+        allowance.check_clock()
+
     def play(entries: Sequence[tuple[Candidate, range]]) -> list[list[float]]:
         with retreats_told_once(told):
             matches = [(match_of(candidate), numbers) for candidate, numbers in entries]
-            return play_together(matches, seed, progress)
+            return play_together(matches, seed, advance)
 
     allowance = Allowance(budget, minutes, announce)
     usual = (
@@ -181,16 +191,17 @@ def exploit(
     if not (typical := next(filter(None, map(match_of, candidates)), None)):
         raise InputError("No jammer is left that can play here. Leave fewer out, or add your own.")
     with retreats_told_once(told):
-        runs = allowance.plan(seconds_a_run(typical), runs)
+        allowance.plan(seconds_a_run(typical), runs)
     search = Search(play, slots, seed, allowance)
     worst = search.worst(installed, len(own))
     match = make_match(policy, worst.specification(playable, slots), **arguments)
     with retreats_told_once(told):
-        result = play_runs(match, fresh_seed, range(runs), 1, progress)
+        groups = allowance.measured_runs(runs)
+        result = Result.concatenate([play_runs(match, fresh_seed, g, 1, progress) for g in groups])
 
     jammer = worst.specification(shown, slots)
     policies = {"su": specification_of(su), "jammer": jammer}
-    command = replay_command(policies, match, given, runs, fresh_seed)
+    command = replay_command(policies, match, given, len(result.runs), fresh_seed)
     return Exploit(
         jammer=jammer if command or not own else worst.specification(playable, slots),
         result=result,
@@ -199,21 +210,23 @@ def exploit(
         tried=[(each.specification(shown, slots), scores) for each, scores in search.tried(worst)],
         worst_off=_worst_off(result, checked),
         spent=allowance.spent,
+        skipped=search.skipped,
         **search.trust._asdict(),
     )
 
 
-def _installed(without: Sequence[str]) -> list[str]:
+def _installed(without: Collection[str] | None) -> list[str]:
     names = list(entrants("jammer", [EVERY]).installed)
-    left_out = list(without) if isinstance(without, list | tuple) else [without]
-    left_out = [checks.one_of("jammer to leave out", name, names) for name in left_out]
+    is_many = isinstance(without, Collection) and not isinstance(without, str)
+    given = () if without is None else without if is_many else [without]
+    left_out = [checks.one_of("jammer to leave out", name, names) for name in given]
     return [name for name in names if name not in left_out]
 
 
 def _worst_off(result: Result, scenario: Scenario) -> FloatArray:
     present = slots_present(scenario.presence, scenario.N, scenario.max_cycles)
     rates = result.su_successes[:, present > 0] / present[present > 0]
-    return np.asarray(rates.min(axis=1, initial=1.0))
+    return np.asarray(rates.min(axis=1)) if rates.size else np.full(len(rates), np.nan)
 
 
 def _game_value(result: Result) -> float | None:

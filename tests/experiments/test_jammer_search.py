@@ -5,7 +5,7 @@ import pytest
 
 from crn_env import CrnError
 from crn_env.experiments.search.allowance import Allowance
-from crn_env.experiments.search.candidates import Switch, Tactic
+from crn_env.experiments.search.candidates import Switch, Tactic, tunable
 from crn_env.experiments.search.stages import Search
 
 PLAIN = ["static", "uniform", "listener", "bandit"]
@@ -21,7 +21,7 @@ def searched(score, installed, budget, allowance=None):
 
 def weights_of(candidate):
     is_tunable = isinstance(candidate, Tactic) and candidate.source == "tunable"
-    return dict(candidate.positions) if is_tunable else {}
+    return dict(tunable(dict(candidate.positions)).positions) if is_tunable else {}
 
 
 def test_it_finds_a_switch_that_its_opening_rounds_lack():
@@ -75,12 +75,22 @@ def test_restarts_disagree_where_only_one_starts_in_the_valley():
     assert trust.restarts["random weights"] == 1.0
 
 
-def test_a_slope_that_outlasts_the_budget_is_still_falling():
+@pytest.mark.parametrize("budget", [*range(260, 500, 20), 800])
+def test_a_slope_that_outlasts_the_budget_is_never_said_to_have_ended(budget):
     def score(candidate, run):
         weights = list(weights_of(candidate).values())
         return 1 + np.abs(np.array(weights) - 0.9).sum() if weights else 20.0
 
-    assert searched(score, [*PLAIN, "tunable"], 500)[0].trust.still_falling
+    is_falling = searched(score, [*PLAIN, "tunable"], budget)[0].trust.still_falling
+    assert is_falling if budget == 800 else is_falling is not False
+
+
+def test_a_short_search_tries_every_kind_first_and_counts_what_it_skips():
+    search, _ = searched(lambda *_: 1.0, [*PLAIN, "tunable"], 20)
+    whole, _ = searched(lambda *_: 1.0, [*PLAIN, "tunable"], 150)
+    assert {*map(Tactic, PLAIN)} <= {*search.scores}
+    assert search.skipped > 50
+    assert whole.skipped == 0
 
 
 @pytest.mark.parametrize("budget", [20, 50, 150, 400, 1500])
@@ -108,13 +118,41 @@ def test_a_limit_in_minutes_holds_even_if_the_first_guess_of_the_speed_is_off(
 
     said = []
     allowance = Allowance(1500, minutes, said.append)
-    measured = allowance.plan(guess, 50)
+    allowance.plan(guess, 50)
     searched(one_second_a_run, [*PLAIN, "tunable"], 1500, allowance)
-    assert 0.85 * 60 * minutes <= clock[0] + measured <= 1.03 * 60 * minutes
+    for runs in allowance.measured_runs(50):
+        clock[0] += len(runs)
+    assert 0.85 * 60 * minutes <= clock[0] <= 60 * minutes
     assert f"about {minutes} minutes" in said[0]
 
 
+def test_a_limit_holds_against_one_slow_jammer_that_leads(clock):
+    allowance = Allowance(1500, 10, print)
+    allowance.plan(0.1, 50)
+
+    def score(candidate, run):
+        clock[0] += 20 if candidate == Tactic("static") else 0.1
+        allowance.check_clock()
+        return 0.5 if candidate == Tactic("static") else 1.0
+
+    assert searched(score, PLAIN, 1500, allowance)[1] == Tactic("static")
+    for runs in allowance.measured_runs(50):
+        clock[0] += 20 * len(runs)
+    assert clock[0] <= 600 + 3 * 20  # the run that was stopped, and the two that always measure
+
+
+def test_it_owns_up_when_its_estimate_is_far_too_low(clock):
+    said = []
+    allowance = Allowance(600, None, said.append)
+    allowance.plan(0.1, 0)
+    clock[0] += 60
+    allowance.spend(60)
+    assert ["60 seconds" in said[0], "8 minutes" in said[1]] == [True, True]
+
+
 def test_a_limit_that_is_too_short_names_one_that_will_do(clock):
-    with pytest.raises(CrnError, match="needs 11 minutes"):
+    with pytest.raises(CrnError, match=r"needs 14\.3 minutes"):
         Allowance(1500, 5).plan(30, 50)
-    assert Allowance(1500, 11, print).plan(30, 50) == 2
+    said = []
+    Allowance(1500, 14.3, said.append).plan(30, 50)
+    assert "of the 1,500 that the budget allows" in said[0]

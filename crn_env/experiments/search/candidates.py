@@ -179,13 +179,13 @@ def stored_winners() -> list[Tactic]:
 def single_tactics(installed: Collection[str]) -> Iterator[Tactic]:
     """Each jammer with its defaults, and some along their main parameters.
 
-    A short search does not get to the end, so the kinds that usually do most harm come first.
+    A short search does not get to the end, so every kind comes before any second of a kind.
     """
     if "listener" in installed:
         yield Tactic("listener")
+    yield from map(Tactic, installed)
     if TUNABLE in installed:
         yield from stored_winners()
-    yield from map(Tactic, installed)
     for name, grid in _GRIDS.items():
         for positions in itertools.product(*grid.values()) if name in installed else ():
             yield Tactic(name, tuple(zip(grid, map(float, positions), strict=True)))

@@ -6,7 +6,8 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from crn_env.experiments.search.allowance import Allowance
+from crn_env.evaluation.summary import interval
+from crn_env.experiments.search.allowance import Allowance, OutOfTime
 from crn_env.experiments.search.candidates import (
     Candidate,
     Tactic,
@@ -17,18 +18,21 @@ from crn_env.experiments.search.candidates import (
     tunable,
 )
 from crn_env.experiments.search.tuning import GENERATION, Restart
+from crn_env.support.errors import InputError
 
 Kind = TypeVar("Kind", bound=Candidate)
 Play = Callable[[Sequence[tuple[Candidate, range]]], list[list[float]]]
 """The SUs' throughput in these runs of each jammer, or nothing if it cannot play the scenario."""
 
 _SEARCHING = 0.75  # of the allowance. The rest goes to the race
-_AT_ONCE = 64  # jammers between looks at the clock
 _PARENTS, _VARIED = 8, 5  # how many leaders are varied, and how many of them in each round
 _FINALISTS = (12, 6, 3)
 _MOST_SPREAD = 0.1  # of one jammer's runs, over their mean; beyond it, luck would pick the winner
 _REMATCH_RUNS = (3, 6, 12, 24, 48)
+_FRESH = 2**20  # a run's number that no other stage gets to
+_LATE_GENERATIONS = 3  # with fewer, a fall could not show
 _AGREEMENT, _FALL = 0.02, 0.01  # shares of the throughput
+_LEAST_THROUGHPUT = 0.05  # that they are shares of, or next to nothing would differ from nothing
 
 
 class Trust(NamedTuple):
@@ -36,6 +40,7 @@ class Trust(NamedTuple):
 
     restarts: dict[str, float]
     agreeing: tuple[str, ...] = ()
+    tolerance: float | None = None
     still_falling: bool | None = None
 
 
@@ -44,6 +49,7 @@ class Search:
 
     Attributes:
         scores: for each jammer in the contest, the SUs' throughput in each of its runs.
+        skipped: how many of the opening's jammers the allowance had no room for.
     """
 
     def __init__(self, play: Play, slots: int, seed: int, allowance: Allowance) -> None:
@@ -52,21 +58,32 @@ class Search:
         self._restarts: dict[str, Restart] = {}
         self._early: list[Candidate] = []  # those known before the last third of the tuning
         self.scores: dict[Candidate, list[float]] = {}
-        self.trust = Trust({})
+        self.trust, self.skipped, self._late_generations = Trust({}), 0, 0
 
     def worst(self, installed: Collection[str], own: int = 0) -> Candidate:
         """The most harmful jammer found. `own` counts the user's jammers, which all get a run."""
-        self._bring_to(1, map(Tactic, range(own)))
-        self._screen(single_tactics(installed))
+        try:
+            return self._searched(installed, own)
+        except OutOfTime:
+            if not (ranked := self.ranked(self.scores)):
+                raise InputError(
+                    "The time ran out in the first runs. Allow more minutes, or lower max_cycles."
+                ) from None
+            return ranked[0]
+
+    def _searched(self, installed: Collection[str], own: int) -> Candidate:
+        self._screen([*map(Tactic, range(own)), *single_tactics(installed)], at_least=own)
         tactics = [tactic for tactic in self.ranked(self.scores) if isinstance(tactic, Tactic)]
-        self._screen(ambushes(tactics, installed, self._slots))
+        self._screen(list(ambushes(tactics, installed, self._slots)))
         if self.ranked(stored_winners()) and self._allowance.until(_SEARCHING) >= 10 * GENERATION:
             self._restarts = self._starts()
         self._improve(tactics)
         winner = self._race()
         if self._runs_differ_widely():
             winner = self._rematch() or winner
-        return self._audit(winner) if self._restarts else winner
+        if self._restarts:
+            self._audit(winner)
+        return winner
 
     def ranked(self, candidates: Iterable[Kind]) -> list[Kind]:
         """Those that have played, the most harmful first."""
@@ -80,12 +97,15 @@ class Search:
         played = [(each, runs) for each, runs in scores.items() if runs]
         return sorted(played, key=lambda pair: (pair[0] != winner, np.mean(pair[1])))
 
-    def _screen(self, candidates: Iterable[Candidate]) -> None:
-        waiting = iter(candidates)
-        while batch := list(
-            itertools.islice(waiting, min(self._allowance.until(_SEARCHING), _AT_ONCE))
-        ):
+    def _screen(self, candidates: Sequence[Candidate], at_least: int = 0) -> None:
+        waiting = [each for each in dict.fromkeys(candidates) if each not in self.scores]
+        self.skipped += len(waiting)
+        while size := min(self._allowance.until(_SEARCHING), self._allowance.at_once) or at_least:
+            batch, waiting, at_least = waiting[:size], waiting[size:], max(at_least - size, 0)
+            if not batch:
+                break
             self._bring_to(1, batch)
+            self.skipped -= len(batch)
 
     def _starts(self) -> dict[str, Restart]:
         stored = self.ranked(stored_winners())[:4]
@@ -107,6 +127,7 @@ class Search:
                 self._early = list(self.scores)
             if left < GENERATION * len(restarts) + 2 * _VARIED:
                 break
+            self._late_generations += bool(self._early)
             leaders = self.ranked(self.scores)[:_PARENTS]
             parents = [leaders[each] for each in self._rng.permutation(len(leaders))[:_VARIED]]
             children = [neighbour(each, tactics, self._slots, self._rng) for each in parents]
@@ -150,28 +171,36 @@ class Search:
             field = sorted(field, key=totals.__getitem__)[: -(-len(field) // 3)]
         return field[0]
 
-    def _audit(self, winner: Candidate) -> Candidate:
-        """Compare the winner, on the same runs, with each restart's best and the early best."""
+    def _audit(self, winner: Candidate) -> None:
+        """Compare the winner with each restart's best, and with the best that was known earlier.
+
+        The runs are fresh, since those that picked the winner would favour it.
+        """
         best = {name: self.ranked(each.hopefuls())[0] for name, each in self._restarts.items()}
-        self._bring_to(4, leaders := self.ranked(self._early)[:4])
+        self._bring_to(4, leaders := self.ranked(self._early or [winner])[:4])
         early = self.ranked(leaders)[0]
-        compared = [winner, early, *best.values()]
-        runs = max(self._allowance.total // 100, 4)
-        self._bring_to(runs, compared)
-        winner = self.ranked(compared)[0]
-        scores = {each: np.array(self.scores[each][:runs]) for each in compared}
+        compared = list(dict.fromkeys([winner, early, *best.values()]))
+        runs = range(_FRESH, _FRESH + max(self._allowance.until(1) // len(compared), 4))
+        played = self._add_runs({}, [(each, runs) for each in compared])
+        scores = dict(zip(compared, map(np.array, played), strict=True))
 
-        def is_beaten(other: Candidate, margin: float) -> bool:
-            lead = scores[other] - scores[winner]
-            noise = 2 * lead.std(ddof=1) / runs**0.5
-            return bool(lead.mean() > max(noise, margin * scores[other].mean(), 1e-3))
+        def shortfall(other: Candidate) -> tuple[float, float]:
+            """How much less harm it does, and the margin of that, as shares of the throughput."""
+            gaps = (scores[other] - scores[winner]) / max(scores[other].mean(), _LEAST_THROUGHPUT)
+            return float(gaps.mean()), float(interval(gaps).margin)
 
+        gaps = {name: shortfall(each) for name, each in best.items()}
+        close = {
+            name: noise for name, (gap, noise) in gaps.items() if gap <= max(noise, _AGREEMENT)
+        }
+        fall, noise = shortfall(early)
+        could_tell = self._late_generations >= _LATE_GENERATIONS
         self.trust = Trust(
-            restarts={name: float(np.mean(self.scores[each])) for name, each in best.items()},
-            agreeing=tuple(name for name, each in best.items() if not is_beaten(each, _AGREEMENT)),
-            still_falling=is_beaten(early, _FALL),
+            restarts={name: float(scores[each].mean()) for name, each in best.items()},
+            agreeing=tuple(close),
+            tolerance=max([_AGREEMENT, *close.values()]),
+            still_falling=fall > max(noise, _FALL) or (False if could_tell else None),
         )
-        return winner
 
     def _bring_to(self, runs: int, candidates: Iterable[Candidate]) -> None:
         self._add_runs(dict.fromkeys(candidates, runs))
@@ -183,7 +212,7 @@ class Search:
         lacking = [(each, range(len(self.scores.get(each, ())), n)) for each, n in wanted.items()]
         lacking = [(each, runs) for each, runs in lacking if runs]
         found = self._play([*lacking, *samples])
-        self._allowance.spent += sum(map(len, found))
+        self._allowance.spend(sum(map(len, found)))
         for (candidate, _), scores in zip(lacking, found, strict=False):
             self.scores.setdefault(candidate, []).extend(scores)
         return found[len(lacking) :]
