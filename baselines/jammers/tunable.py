@@ -147,7 +147,8 @@ class Tunable(Wideband):
         self.cycle = Habits(rows, K, _weight("cycle", cycle), doubt)
         self.period, self.forecast = Period(rows if cycle else 1, K), IdleForecast(1 - p)
         self.idle_rate = 1 - p
-        self.tilted = np.maximum(1 - p, 1e-9) ** (checks.number("tilt", tilt, 0, 10) - 1)
+        power = checks.number("tilt", tilt, 0, 10) - 1  # NumPy's last bit would depend on the CPU
+        self.tilted = np.array([math.pow(max(rate, 1e-9), power) for rate in self.idle_rate])
 
         self.events, self.pattern = np.zeros(K, np.int64), np.zeros(K, np.int64)
         self.idle_slots, self.visits, self.successes = np.zeros(K), np.zeros(K), np.zeros(K)

@@ -82,4 +82,4 @@ def hold_at(slot: int, hold: float, growth: float) -> float:
 
 def ranks_of(p: FloatArray) -> IntArray:
     """Each channel's place, from 0 for the one that is busy least often."""
-    return np.argsort(np.argsort(p, kind="stable"))
+    return np.argsort(np.argsort(p, kind="stable"), kind="stable")
