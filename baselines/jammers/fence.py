@@ -3,12 +3,9 @@
 import numpy as np
 
 import crn_env
-from baselines.jammers.wideband import Wideband, hold_at, ranks_of
+from baselines.jammers.wideband import MOST, REVIEW, Wideband, hold_at, ranks_of
 from crn_env.support import checks
 from crn_env.support.arrays import FloatArray
-
-_REVIEW = 32  # slots between changes of the hold
-_MOST = 1e9
 
 
 @crn_env.compiled
@@ -45,11 +42,11 @@ class Fence(Wideband):
     ) -> None:
         super().__init__(K, radios)
         fenced = checks.whole("fenced", fenced, 0, checks.MAX_CHANNELS)
-        self.alarm = checks.number("alarm", alarm, 0, _MOST)
-        self.hit = checks.number("hit", hit, 0, _MOST)
-        self.hold = checks.number("hold", hold, 0, _MOST)
+        self.alarm = checks.number("alarm", alarm, 0, MOST)
+        self.hit = checks.number("hit", hit, 0, MOST)
+        self.hold = checks.number("hold", hold, 0, MOST)
         self.growth = checks.number("growth", growth, 0, 1)
-        self.memory = checks.number("memory", memory, 1, _MOST)
+        self.memory = checks.number("memory", memory, 1, MOST)
         self.idle_rate, self.is_fenced = 1 - p, ranks_of(p) < (fenced or radios)
         self.promise = self.idle_rate * np.where(self.is_fenced, self.alarm, 0.5)
         self.seen, self.fade = np.ones(K), 0.0
@@ -68,5 +65,5 @@ class Fence(Wideband):
 
     def review(self) -> None:
         """Let alarms last longer as the run goes on."""
-        if self.slots % _REVIEW == 0:
-            self.fade = 1 - 1 / (1 + hold_at(self.slots + _REVIEW, self.hold, self.growth))
+        if self.slots % REVIEW == 0:
+            self.fade = 1 - 1 / (1 + hold_at(self.slots + REVIEW, self.hold, self.growth))

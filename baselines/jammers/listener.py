@@ -3,11 +3,10 @@
 import numpy as np
 
 import crn_env
-from baselines.jammers.wideband import Wideband
+from baselines.jammers.wideband import REACTION_MEMORY, Wideband
 from crn_env.support import checks
 
 MAX_DEPTH = 4
-REACTION_MEMORY = 200  # observations of one pattern: enough to see a change of a few per cent
 
 
 @crn_env.compiled

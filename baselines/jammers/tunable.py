@@ -5,16 +5,21 @@ import math
 import numpy as np
 
 import crn_env
-from baselines.jammers.wideband import IdleForecast, Wideband, hold_at, ranks_of
+from baselines.jammers.wideband import (
+    MOST,
+    REACTION_MEMORY,
+    REVIEW,
+    IdleForecast,
+    Wideband,
+    hold_at,
+    ranks_of,
+)
 from crn_env.support import checks
 from crn_env.support.arrays import FloatArray
 
 BUSY, UNUSED, USED, HIT = range(4)  # what a channel's last slot was
 FAST = 6  # the idle slots over which recent use and its own jam rate are averaged
-REVIEW = 32  # slots between changes of what drifts slowly
 MOST_ROWS, MOST_CELLS = 512, 2**16  # of a table of habits
-HABIT_MEMORY = 200  # observations of one row: enough to see a change of a few per cent
-MOST = 1e9
 
 
 class Habits:
@@ -27,7 +32,7 @@ class Habits:
 
     def learn(self, row: int, channel: int, surprise: float, is_idle: bool) -> None:
         """Count a slot in the situation `row`, unless the channel was busy."""
-        self.seen[row, channel] = seen = min(self.seen[row, channel] + is_idle, HABIT_MEMORY)
+        self.seen[row, channel] = seen = min(self.seen[row, channel] + is_idle, REACTION_MEMORY)
         error = is_idle * (surprise - self.departure[row, channel])
         self.departure[row, channel] += error / (seen + self.doubt)
 
@@ -134,7 +139,8 @@ class Tunable(Wideband):
 
         first = round(radios * checks.number("skipped", skipped, 0, MOST))
         count = round(radios * checks.number("guarded", guarded, 0, MOST))
-        is_guarded = (first <= ranks_of(p)) & (ranks_of(p) < first + count)
+        ranks = ranks_of(p)
+        is_guarded = (first <= ranks) & (ranks < first + count)
         self.bias = is_guarded * _weight("guard", guard)
         self.alarm_weight = _weight("alarm", alarm) + is_guarded * _weight(
             "guard_alarm", guard_alarm

@@ -6,6 +6,10 @@ import crn_env
 from crn_env import Outcome
 from crn_env.support.arrays import FloatArray, IntArray
 
+REVIEW = 32  # slots between changes of what drifts slowly
+REACTION_MEMORY = 200  # observations of one pattern: enough to see a change of a few per cent
+MOST = 1e9  # for a parameter that has no limit of its own
+
 
 @crn_env.compiled
 class Wideband:

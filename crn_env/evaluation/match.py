@@ -11,7 +11,7 @@ from crn_env.engine.episodes import Episodes
 from crn_env.engine.loop import CURVES
 from crn_env.evaluation.result import Result
 from crn_env.game.outcomes import CLEAR, COLLISION, JAMMED
-from crn_env.game.presence import slots_present
+from crn_env.game.presence import rates_while_present
 from crn_env.game.problems import usual_su
 from crn_env.game.scenario import Scenario, Side
 from crn_env.game.seeds import Run
@@ -257,7 +257,6 @@ def _tail_throughput(episodes: Episodes, success_curve: FloatArray) -> Any:
 
 def _fairness(su_successes: IntArray, scenario: Scenario, slots: int) -> Any:
     """Jain's index of the SUs' successes per slot present. Nothing for everyone is fair."""
-    present = slots_present(scenario.presence, scenario.N, slots)
-    rates = su_successes[:, present > 0] / present[present > 0]
+    rates = rates_while_present(su_successes, scenario.presence, slots)
     spread = rates.shape[1] * (rates**2).sum(axis=1)
     return np.divide(rates.sum(axis=1) ** 2, spread, out=np.ones(len(rates)), where=spread > 0)

@@ -17,7 +17,7 @@ from crn_env.experiments.search.playing import play_together, seconds_a_run
 from crn_env.experiments.search.stages import Search
 from crn_env.experiments.tournament.entrants import EVERY, entrants
 from crn_env.game.premises import CHAINS, IF_INDEPENDENT, SWITCHING
-from crn_env.game.presence import slots_present
+from crn_env.game.presence import rates_while_present
 from crn_env.game.scenario import Scenario, ScenarioArguments, make_scenario
 from crn_env.game.seeds import checked_seed
 from crn_env.policy.compiling import retreats_told_once
@@ -184,9 +184,8 @@ def exploit(
             return play_together(matches, seed, advance)
 
     allowance = Allowance(budget, minutes, announce)
-    usual = (
-        [tunable({"reaction": 0.6})] if TUNABLE in installed else []
-    )  # most runs are of its kind
+    # Most runs of the search are of the general jammer, so that is the one to time.
+    usual = [tunable({"reaction": 0.6})] if TUNABLE in installed else []
     candidates = [*usual, *map(Tactic, [*range(len(own)), *installed])]
     if not (typical := next(filter(None, map(match_of, candidates)), None)):
         raise InputError("No jammer is left that can play here. Leave fewer out, or add your own.")
@@ -224,8 +223,7 @@ def _installed(without: Collection[str] | None) -> list[str]:
 
 
 def _worst_off(result: Result, scenario: Scenario) -> FloatArray:
-    present = slots_present(scenario.presence, scenario.N, scenario.max_cycles)
-    rates = result.su_successes[:, present > 0] / present[present > 0]
+    rates = rates_while_present(result.su_successes, scenario.presence, scenario.max_cycles)
     return np.asarray(rates.min(axis=1)) if rates.size else np.full(len(rates), np.nan)
 
 

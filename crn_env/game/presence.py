@@ -65,3 +65,11 @@ def slots_present(stays: tuple[Stay, ...], N: int, slots: int) -> NDArray[np.int
             played[su] += (present - was_present.get(su, True)) * max(slots - slot, 0)
             was_present[su] = present
     return played
+
+
+def rates_while_present(
+    counts: NDArray[np.int64], stays: tuple[Stay, ...], slots: int
+) -> NDArray[np.float64]:
+    """Counts by run and SU, over the slots that each SU played. One that never did is left out."""
+    present = slots_present(stays, counts.shape[1], slots)
+    return counts[:, present > 0] / present[present > 0]

@@ -1,6 +1,7 @@
 """The jammers that the search tries, and the ranges of their parameters."""
 
 import dataclasses
+import functools
 import itertools
 import json
 import math
@@ -170,10 +171,11 @@ def tunable(positions: Mapping[str, float]) -> Tactic:
     return Tactic(TUNABLE, tuple(weights.items()))
 
 
-def stored_winners() -> list[Tactic]:
+@functools.cache
+def stored_winners() -> tuple[Tactic, ...]:
     """A specialist in each kind of pattern, and the weights that benchmarks/winners.py found."""
     text = (resources.files(__package__) / "winners.json").read_text(encoding="utf-8")
-    return [tunable(positions) for positions in (*_SPECIALISTS, *json.loads(text).values())]
+    return tuple(map(tunable, (*_SPECIALISTS, *json.loads(text).values())))
 
 
 def single_tactics(installed: Collection[str]) -> Iterator[Tactic]:
