@@ -19,16 +19,18 @@ SCENARIOS = {
     "heavy": {"N": 3, "J": 6, "p": np.linspace(0.05, 0.7, 14)},
     "tiers": {"N": 4, "J": 2, "p": [0.1, 0.12, 0.2, *np.linspace(0.55, 0.8, 10)]},
     "alone": {"N": 1, "J": 3, "p": np.linspace(0.1, 0.8, 10)},
+    "pair": {"N": 2, "J": 2, "p": [0.1, 0.1, 0.15, *np.linspace(0.6, 0.9, 15)]},
     "thin": {"N": 3, "J": 15, "p": np.linspace(0.1, 0.9, 30)},
 }
 STARTS = {
     "guard": {"memory": 0.67, "guard_alarm": 0.92},
     "reaction": {"memory": 0.6, "reaction": 0.75},
+    "streak": {"memory": 0.5, "hit": 0.05, "guarded": 0.8, "guard_alarm": 0.9, "streak": 0.85},
 }
 TUNINGS = [
     *(("keyed-chairs", name, "guard") for name in ("middling", "heavy", "tiers", "alone")),
     *(("growing-chairs", name, "reaction") for name in ("middling", "alone", "thin")),
-    ("growing-chairs", "thin", "guard"),
+    *(("growing-chairs", name, "streak") for name in ("pair", "thin")),
     ("selfish-thompson", "tiers", "reaction"),
     ("selfish-thompson", "heavy", "guard"),
 ]

@@ -13,6 +13,7 @@ import numpy as np
 
 import crn_env
 from crn_env import Outcome
+from crn_env.support.arrays import FloatArray
 from policies.keyed_chairs import keyed_bits
 
 CALLS = 20  # idle slots of the roll call: enough that a lone SU is seldom jammed in them all
@@ -22,12 +23,10 @@ MOST_TABLES = 64
 GROWTH = 600  # n tables become 2n once an SU's jams are n ** 3 / GROWTH times its meetings
 
 # What a channel is worth. Noise is measured in standard errors, so it shrinks as an SU learns.
-TASTE = 0.9  # a fixed liking for each chair, which keeps the tables unlike
-LUCK = 3.6  # over sqrt(K): fresh noise, which mixes between near ties
-RESTLESS = 0.25  # the chance of looking for a better chair after a success
-PROBE = 1.4  # times sqrt(age / K) and the failure rate: each channel's credit of unjammed visits
+LUCK = 3  # over sqrt(K): fresh noise, which mixes between near ties
+PROBE = 1.2  # times sqrt(age / K) and the failure rate: each channel's credit of unjammed visits
 FORGETTING = 2  # over K: how far the counts fade while the SU's age grows e-fold
-REACTION = 0.05  # the weight of recent jams: enough to damp cycles, too little to be predictable
+REACTION = 0.04  # the weight of recent jams: enough to damp cycles, too little to be predictable
 RECENT = 5  # how many transmissions make the recent jam rate
 FIRST_JAM_RATE, FIRST_SENT = 0.15, 4  # the first guess, and how many transmissions it counts as
 
@@ -108,26 +107,23 @@ class Chairs:
         """Go to the table that these keyed bits name, and take the best chair there."""
         if self.age == 0:  # not in __init__, which an SU that is away runs in every slot
             self.odds = np.zeros((MOST_TABLES, self.K))
-            self.liking = self.rng.uniform(-1, 1, (MOST_TABLES, self.K))
+            self.liking = self.rng.uniform(-1, 1, (MOST_TABLES, self.K))  # keeps the tables unlike
         self.age += 1
         if self.age >= self.next_review:
             self.review()
         self.table = table = bits & (self.tables - 1)
-        seat = self.seats[table]
-        # Searching the band is most of the cost, so an SU that is doing well seldom looks round.
-        if self.odds[table, seat] != OWN_ODDS or self.rng.random() < RESTLESS:
-            self.seats[table] = seat = self.best_chair()
-        return int(seat)
+        fresh = self.liking[bits // MOST_TABLES % MOST_TABLES]  # any table's will do as noise
+        self.seats[table] = seat = self.best_chair(self.odds[table], self.liking[table], fresh)
+        return seat
 
-    def best_chair(self) -> int:
+    def best_chair(self, odds: FloatArray, liking: FloatArray, fresh: FloatArray) -> int:
         """A chair's score is its worth as this SU sees it, less the risk of finding it taken."""
-        odds, liking = self.odds[self.table], self.liking[self.table]
-        fresh = self.liking[int(self.rng.random() * MOST_TABLES)]  # any table's will do as noise
+        worth, error, usual_odds = self.worth, self.error, self.usual_odds
         luck, manners, best, to_beat = LUCK / sqrt(self.K), MANNERS * self.crowding, 0, -inf
-        for channel in range(self.K):
-            noise = self.error[channel] * (TASTE * liking[channel] + luck * fresh[channel])
-            harm = HARM * max(odds[channel] - self.usual_odds, 0.0)
-            score = (self.worth[channel] * (1 - harm) + noise) / (1 + manners * odds[channel])
+        for channel in range(len(odds)):
+            noise = error[channel] * (liking[channel] + luck * fresh[channel])
+            harm = HARM * max(odds[channel] - usual_odds, 0.0)
+            score = (worth[channel] * (1 - harm) + noise) / (1 + manners * odds[channel])
             best, to_beat = (channel if score > to_beat else best), max(score, to_beat)
         return best
 

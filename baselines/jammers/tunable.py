@@ -18,7 +18,7 @@ from crn_env.support import checks
 from crn_env.support.arrays import FloatArray
 
 BUSY, UNUSED, USED, HIT = range(4)  # what a channel's last slot was
-FAST = 6  # the idle slots over which recent use and its own jam rate are averaged
+FAST = 6  # how many idle slots, or visits, count as recent
 MOST_ROWS, MOST_CELLS = 512, 2**16  # of a table of habits
 
 
@@ -98,6 +98,7 @@ class Tunable(Wideband):
         guard_alarm: the further weight of a guarded channel's alarm.
         guard_repute: the weight of a guarded channel's repute, which is how much more often the
             SUs have succeeded there than elsewhere.
+        streak: the weight of the SUs' success in their last few visits to the channel.
     """
 
     one_receiver = True
@@ -126,6 +127,7 @@ class Tunable(Wideband):
         guard: float = 0.0,
         guard_alarm: float = 0.0,
         guard_repute: float = 0.0,
+        streak: float = 0.0,
     ) -> None:
         super().__init__(K, radios)
         self.memory = checks.number("memory", memory, 1, MOST)
@@ -136,6 +138,7 @@ class Tunable(Wideband):
         self.recent_weight = _weight("recent", recent)
         self.overall_weight = _weight("overall", overall)
         self.jammed_weight = _weight("jammed", jammed)
+        self.streak_weight, self.hit_rate = _weight("streak", streak), np.zeros(K)
 
         first = round(radios * checks.number("skipped", skipped, 0, MOST))
         count = round(radios * checks.number("guarded", guarded, 0, MOST))
@@ -175,6 +178,7 @@ class Tunable(Wideband):
         self.use[channel] = use = self.use[channel] + surprise / min(idle_slots, self.memory)
         self.recent_use[channel] += (used - self.recent_use[channel]) / FAST
         self.jam_rate[channel] += (jammed - self.jam_rate[channel]) / FAST
+        self.hit_rate[channel] += used * (jammed - self.hit_rate[channel]) / FAST
         raised = used * (self.hit if jammed else 1.0)
         self.alarm[channel] = alarm = max(self.alarm[channel] - self.fading, raised)
         repute = self.idle_rate[channel] * (successes + 1) / (visits + 1) - self.usual_success
@@ -183,6 +187,7 @@ class Tunable(Wideband):
         use += self.overall_weight * (visits / idle_slots - self.use[channel])
         steering = self.bias[channel] + self.jammed_weight * self.jam_rate[channel]
         steering += self.alarm_weight[channel] * alarm + self.repute_weight[channel] * repute
+        steering -= self.streak_weight * self.hit_rate[channel]
         self.score[channel] = use + self.unit * steering
 
     def observe_busy(self, channel: int) -> None:

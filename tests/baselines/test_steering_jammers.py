@@ -97,6 +97,14 @@ def test_a_visit_to_the_best_channel_is_guarded_against_and_then_forgotten(jamme
     assert (jammed[70:] == 1).all()
 
 
+def test_a_streak_of_hits_sends_tunable_to_where_the_sus_still_get_through():
+    # Both channels are always in use, so only the streak can tell them apart.
+    su, scenario = make_policy(Cycle, hops=[0]), {"p": [0, 0.01], "N": 2, "J": 1, "max_cycles": 200}
+    assert not jammed_channels(su, "tunable", **scenario)[20:, 2].any()
+    jammed = jammed_channels(su, make_policy("tunable", streak=10), **scenario)[20:, 2]
+    assert jammed.mean() == pytest.approx(0.5, abs=0.05)
+
+
 @pytest.mark.parametrize(
     ("jammer", "parameter", "value"),
     [

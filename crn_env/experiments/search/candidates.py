@@ -78,6 +78,7 @@ _WEIGHTS: dict[str, tuple[Scale, float]] = {
     "guard": (_signed(0.05, 30), 0.5),
     "guard_alarm": (_signed(0.1, 100), 0.5),
     "guard_repute": (_signed(0.1, 100), 0.5),
+    "streak": (_signed(0.05, 30), 0.5),
 }
 _SPECIALISTS: list[dict[str, float]] = [
     {"foresight": 1, "memory": 0.6},
