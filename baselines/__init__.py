@@ -11,6 +11,7 @@ from baselines.jammers.fence import Fence
 from baselines.jammers.follower import Follower
 from baselines.jammers.forecaster import Forecaster
 from baselines.jammers.listener import Listener
+from baselines.jammers.markov import MarkovJammer
 from baselines.jammers.predictor import Predictor
 from baselines.jammers.static import Static
 from baselines.jammers.sweep import Sweep
@@ -45,6 +46,7 @@ __all__ = [
     "KeyedUniform",
     "Listener",
     "MCTopM",
+    "MarkovJammer",
     "MoveOn",
     "MusicalChairs",
     "Myopic",

@@ -10,7 +10,7 @@ import numpy as np
 
 from crn_env.compiler import Records, Stream, accessor, pointer_to, rare_step, unsigned, words_at
 from crn_env.game.outcomes import START
-from crn_env.policy.base import Diagnostics, Policy
+from crn_env.policy.base import Diagnostics, Policy, Team
 from crn_env.policy.briefing import Briefing, Role
 from crn_env.policy.native import Handle, NativeTeam, handle_at
 from crn_env.policy.traits import Traits
@@ -60,7 +60,7 @@ class KernelPolicy(Policy):
         """What to report at the end. Each field of `radios` is (episodes, radios, ...)."""
         return {}
 
-    def team(self, role: Role) -> "KernelTeam":
+    def team(self, role: Role) -> Team:
         return KernelTeam(self, role)
 
 

@@ -70,6 +70,8 @@ class PlainPolicy(Policy):
         facts = signature.DECLARED + ("radios",) * (not as_team)
         told = tuple(name for name in signature.supplied_arguments(cls) if name in facts)
         traits = traits.changed(told=told, one_receiver=traits.one_receiver and as_team)
+        if any(self.settings.get(name) for name in getattr(cls, "unpredictable_with", ())):
+            traits = traits.changed(predictable=False)
         named = signature.named_inputs(cls, self.reference)
         return traits.naming(named, *["shared state"] * as_team)
 

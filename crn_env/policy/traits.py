@@ -24,7 +24,8 @@ class Traits:
         one_receiver: its radios share their state, and only the first is given the inputs.
         opponent: for an SU, the jammer that it meets when none is named.
         coordinated: for a jammer, which `R_op` applies against it. None takes the scenario's.
-        predictable: for a jammer, its next move follows from its last.
+        predictable: for a jammer, its next move follows from its last. A plain class lists any
+            parameters that undo this in `unpredictable_with`.
     """
 
     side: Side | None = None
