@@ -24,14 +24,14 @@ SCENARIOS = {
 }
 STARTS = {
     "guard": {"memory": 0.67, "guard_alarm": 0.92},
-    "reaction": {"memory": 0.6, "reaction": 0.75},
+    "response": {"memory": 0.6, "response": 0.75},
     "streak": {"memory": 0.5, "hit": 0.05, "guarded": 0.8, "guard_alarm": 0.9, "streak": 0.85},
 }
 TUNINGS = [
     *(("keyed-chairs", name, "guard") for name in ("middling", "heavy", "tiers", "alone")),
-    *(("growing-chairs", name, "reaction") for name in ("middling", "alone", "thin")),
+    *(("growing-chairs", name, "response") for name in ("middling", "alone", "thin")),
     *(("growing-chairs", name, "streak") for name in ("pair", "thin")),
-    ("selfish-thompson", "tiers", "reaction"),
+    ("selfish-thompson", "tiers", "response"),
     ("selfish-thompson", "heavy", "guard"),
 ]
 

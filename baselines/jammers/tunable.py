@@ -83,7 +83,7 @@ class Tunable(Wideband):
         recent: the weight of how far the use in the last few idle slots exceeds the average.
         overall: the same for the use over the whole run.
         jammed: the weight of how often it has jammed the channel lately.
-        reaction: the weight of what usually follows the channel's own last two slots.
+        response: the weight of what usually follows the channel's own last two slots.
         sequence: the weight of what usually follows the whole band's last two slots.
         cycle: the weight of what is usual at this step of the SUs' cycle, whose period it finds.
             The longest is 512 slots, or 65536 / K if that is less.
@@ -114,7 +114,7 @@ class Tunable(Wideband):
         recent: float = 0.0,
         overall: float = 0.0,
         jammed: float = 0.0,
-        reaction: float = 0.0,
+        response: float = 0.0,
         sequence: float = 0.0,
         cycle: float = 0.0,
         doubt: float = 10.0,
@@ -151,7 +151,7 @@ class Tunable(Wideband):
         self.repute_weight = is_guarded * _weight("guard_repute", guard_repute)
 
         rows, doubt = min(MOST_ROWS, MOST_CELLS // K), checks.number("doubt", doubt, 1, MOST)
-        self.reaction = Habits(16, K, _weight("reaction", reaction), doubt)
+        self.response = Habits(16, K, _weight("response", response), doubt)
         self.sequence = Habits(rows, K, _weight("sequence", sequence), doubt)
         self.cycle = Habits(rows, K, _weight("cycle", cycle), doubt)
         self.period, self.forecast = Period(rows if cycle else 1, K), IdleForecast(1 - p)
@@ -204,8 +204,8 @@ class Tunable(Wideband):
             self.usual_success = (self.successes * self.idle_rate).sum() / (self.visits.sum() + 1)
         for channel in range(K):
             self.promise[channel] = self.score[channel]
-        if self.reaction.weight:
-            self.add_reaction()
+        if self.response.weight:
+            self.add_response()
         if self.sequence.weight:
             self.add_sequence()
         if self.cycle.weight:
@@ -217,13 +217,13 @@ class Tunable(Wideband):
                 idle += self.foresight * (forecast - idle)
             self.promise[channel] *= idle * self.tilted[channel]
 
-    def add_reaction(self) -> None:
+    def add_response(self) -> None:
         """The situation is the channel's own last two slots."""
         for channel in range(len(self.events)):
             event, pattern = self.events[channel], self.pattern[channel]
-            self.reaction.learn(pattern, channel, self.surprise[channel], event != BUSY)
+            self.response.learn(pattern, channel, self.surprise[channel], event != BUSY)
             self.pattern[channel] = pattern = (4 * pattern + event) & 15
-            self.promise[channel] += self.reaction.expected(pattern, channel)
+            self.promise[channel] += self.response.expected(pattern, channel)
 
     def add_sequence(self) -> None:
         """The situation is a hash of where SUs got through, and were hit, in the last two slots."""

@@ -185,7 +185,7 @@ def exploit(
 
     allowance = Allowance(budget, minutes, announce)
     # Most runs of the search are of the general jammer, so that is the one to time.
-    usual = [tunable({"reaction": 0.6})] if TUNABLE in installed else []
+    usual = [tunable({"response": 0.6})] if TUNABLE in installed else []
     candidates = [*usual, *map(Tactic, [*range(len(own)), *installed])]
     if not (typical := next(filter(None, map(match_of, candidates)), None)):
         raise InputError("No jammer is left that can play here. Leave fewer out, or add your own.")

@@ -65,7 +65,7 @@ _WEIGHTS: dict[str, tuple[Scale, float]] = {
     "recent": (_signed(0.02, 3), 0.5),
     "overall": (_signed(0.2, 30), 0.5),
     "jammed": (_signed(0.02, 3), 0.5),
-    "reaction": (_linear(2, start=0.5), 0.4),
+    "response": (_linear(2, start=0.5), 0.4),
     "sequence": (_linear(2, start=0.5), 0.3),
     "cycle": (_linear(2, start=0.5), 0.3),
     "doubt": (_geometric(1, 1000), 0.6),
@@ -80,11 +80,17 @@ _WEIGHTS: dict[str, tuple[Scale, float]] = {
     "guard_repute": (_signed(0.1, 100), 0.5),
     "streak": (_signed(0.05, 30), 0.5),
 }
+_STEERING = {"memory": 0.8, "guard_alarm": 0.89, "hit": 0.6, "growth": 0.6}
 _SPECIALISTS: list[dict[str, float]] = [
     {"foresight": 1, "memory": 0.6},
-    {"foresight": 1, "memory": 0.7, "reaction": 0.75},
+    {"foresight": 1, "memory": 0.7, "response": 0.75},
     {"foresight": 1, "memory": 0.8, "sequence": 0.75, "doubt": 0.2},
     {"foresight": 1, "memory": 0.8, "cycle": 0.75, "doubt": 0.1},
+    # Steering works only in a narrow valley, whose place along these two depends on the scenario.
+    *(
+        _STEERING | {"guarded": guarded, "hold": hold}
+        for guarded, hold in itertools.product((1 / 4, 1 / 3, 1 / 2), (0.44, 0.56))
+    ),
 ]
 _SCALES: dict[str, dict[str, Scale]] = {
     "listener": {"discount": _discount, "depth": _depth},
@@ -174,7 +180,7 @@ def tunable(positions: Mapping[str, float]) -> Tactic:
 
 @functools.cache
 def stored_winners() -> tuple[Tactic, ...]:
-    """A specialist in each kind of pattern, and the weights that benchmarks/winners.py found."""
+    """Specialists in each kind of attack, and the weights that benchmarks/winners.py found."""
     text = (resources.files(__package__) / "winners.json").read_text(encoding="utf-8")
     return tuple(map(tunable, (*_SPECIALISTS, *json.loads(text).values())))
 
