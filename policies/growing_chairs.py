@@ -26,15 +26,16 @@ GROWTH = 600  # n tables become 2n once an SU's jams are n ** 3 / GROWTH times i
 LUCK = 3  # over sqrt(K): fresh noise, which mixes between near ties
 PROBE = 1.2  # times sqrt(age / K) and the failure rate: each channel's credit of unjammed visits
 FORGETTING = 2  # over K: how far the counts fade while the SU's age grows e-fold
-REACTION = 0.04  # the weight of recent jams: enough to damp cycles, too little to be predictable
-RECENT = 5  # how many transmissions make the recent jam rate
+REACTION = 0.03  # the weight of recent jams: enough to damp cycles, too little to be predictable
+RECENT = 3  # how many transmissions make the recent jam rate
+SPAN, SURPRISE = 30, 0.25  # counts fade fast while so many tries differ so much from the jam rate
 FIRST_JAM_RATE, FIRST_SENT = 0.15, 4  # the first guess, and how many transmissions it counts as
 
 # Beliefs, as the odds that another SU has a chair. `crowding` is how often an SU meets others.
 OWN_ODDS = 1e-4  # after a success: so low that an owner sits through a newcomer's collisions
+FIRST_ODDS = 0.01  # low, so that SUs meet early. Bayes' rule could never move odds of 0
 USUAL_ODDS = 6  # times sqrt(crowding), for a chair of which nothing recent is known
 FADING = 0.25  # how far beliefs move toward that while the SU's age grows e-fold
-BURST = 0.35  # how strongly one jam suggests another, so that a burst does not evict an owner
 MANNERS = 4  # times crowding: how much the odds count against a chair
 HARM = 0.3  # the further cost of odds above the usual, which makes a beaten SU sit still
 
@@ -96,7 +97,7 @@ class Chairs:
         # The jammers cannot tell the tables apart, so all tables share one record of each channel.
         self.visits, self.idle = np.zeros(K), np.zeros(K)
         self.sent, self.jammed = np.zeros(K), np.zeros(K)  # as far as no other SU was in the way
-        self.recent, self.burst = np.zeros(K), np.zeros(K)
+        self.recent, self.surprise = np.zeros(K), np.zeros(K)  # of the jam rate
         self.worth, self.error = np.zeros(K), np.zeros(K)
 
         self.age = self.last_review = self.next_review = 0
@@ -106,7 +107,7 @@ class Chairs:
     def choose(self, bits: int) -> int:
         """Go to the table that these keyed bits name, and take the best chair there."""
         if self.age == 0:  # not in __init__, which an SU that is away runs in every slot
-            self.odds = np.zeros((MOST_TABLES, self.K))
+            self.odds = np.full((MOST_TABLES, self.K), FIRST_ODDS)
             self.liking = self.rng.uniform(-1, 1, (MOST_TABLES, self.K))  # keeps the tables unlike
         self.age += 1
         if self.age >= self.next_review:
@@ -131,15 +132,15 @@ class Chairs:
         """Count the last slot, and revise the belief about its chair."""
         self.visits[channel] += 1
         if outcome == Outcome.CLEAR:
-            self.odds[self.table, channel], self.burst[channel] = OWN_ODDS, 0
+            self.odds[self.table, channel] = OWN_ODDS
             self.count_idle(channel, 1.0, 0.0)
         elif outcome != Outcome.BUSY:
             # Bayes' rule: a taken chair always fails, and a free one only when it is jammed.
-            jam_chance = max(self.jam_rate(channel), self.burst[channel])
+            # Recent jams count in full, or a raid on a quiet channel would evict its owners.
+            jam_chance = max(self.jam_rate(channel), self.recent[channel])
             odds = min(self.odds[self.table, channel] / jam_chance, 1 / OWN_ODDS)
             self.odds[self.table, channel] = odds
             blame = 1 / (1 + odds)  # the chance that the chair is free, and so a jammer did it
-            self.burst[channel] += BURST * blame * (1 - self.burst[channel])
             self.count_idle(channel, blame, blame)
         self.estimate(channel)
 
@@ -148,19 +149,28 @@ class Chairs:
         self.tries, self.jams = self.tries + 1, self.jams + jammed
         self.meetings += 1 - sent
         self.idle[channel] += 1
+        expected = self.jam_rate(channel) + self.surprise[channel]
+        self.surprise[channel] += (jammed - sent * expected) / SPAN
+        if abs(self.surprise[channel]) > SURPRISE:  # the jammers have changed their tactics
+            self.forget(channel, 1 / SPAN)
         self.sent[channel] += sent
         self.jammed[channel] += jammed
         self.recent[channel] += (jammed - sent * self.recent[channel]) / RECENT
 
+    def forget(self, channel: int, share: float) -> None:
+        """Keep a channel's rates, but make them less certain."""
+        for counts in (self.visits, self.idle, self.sent, self.jammed):
+            counts[channel] *= 1 - share
+
     def jam_rate(self, channel: int) -> float:
-        """Over the SU's whole life."""
+        """Over as much of the SU's life as it remembers."""
         jammed = self.jammed[channel] + FIRST_JAM_RATE * FIRST_SENT
         return float(jammed / (self.sent[channel] + FIRST_SENT))
 
     def estimate(self, channel: int) -> None:
         """The chance of a success on a free chair, and its standard error.
 
-        The credit keeps growing, so jamming alone cannot make an SU write a channel off.
+        The credit keeps growing, so a channel that was always jammed is tried again in time.
         """
         visits = self.visits[channel] + 1
         jam_rate = (1 - REACTION) * self.jam_rate(channel) + REACTION * self.recent[channel]
@@ -175,9 +185,8 @@ class Chairs:
         self.crowding = (meetings + 1) / (tries + 10)
         self.usual_odds = USUAL_ODDS * sqrt(self.crowding)
         self.credit = PROBE * sqrt(self.age / self.K) * (jams + meetings) / (tries + 1)
-        for counts in (self.visits, self.idle, self.sent, self.jammed):
-            counts *= 1 - FORGETTING * growth / self.K
         for channel in range(self.K):
+            self.forget(channel, FORGETTING * growth / self.K)
             self.estimate(channel)
 
         n = self.tables
