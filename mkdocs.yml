@@ -71,6 +71,8 @@ nav:
       - Set up a scenario:
           - environment.md
           - wider-model.md
+          - modes.md
+          - levels.md
           - Sensing errors and change: settings.md
       - Try your own idea:
           - writing-a-policy.md
@@ -99,6 +101,9 @@ nav:
       - Random access (ALOHA): problems/aloha.md
       - Waterfall anti-jamming: problems/waterfall.md
       - Spatial reuse (SINR): problems/sinr.md
+      - Power control: problems/power.md
+      - Reactive jamming: problems/reactive.md
+      - Drones: problems/uav.md
   - Algorithms:
       - The paper's:
           - paper.md

@@ -24,6 +24,7 @@ from baselines.move_on import MoveOn
 from baselines.musical_chairs import MusicalChairs
 from baselines.myopic import Myopic
 from baselines.oracle import Oracle
+from baselines.quietest import Quietest
 from baselines.random_hopping import Random
 from baselines.rho_rand import RhoRand
 from baselines.selfish import SelfishKLUCB, SelfishThompson
@@ -52,6 +53,7 @@ __all__ = [
     "Myopic",
     "Oracle",
     "Predictor",
+    "Quietest",
     "Random",
     "RhoRand",
     "SelfishKLUCB",

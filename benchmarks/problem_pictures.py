@@ -14,10 +14,13 @@ from scipy.optimize import linear_sum_assignment
 
 import crn_env
 from crn_env.envs.waterfall import ROWS, Mark
+from crn_env.evaluation.summary import interval
 from crn_env.game.problems import PROBLEMS
+from crn_env.game.yardsticks import solution_to
 from crn_env.reporting.plots import draw_throughput
 
 FOLDER = Path(__file__).parent.parent / "docs/images/problems"
+PRICED = "power", "uav"
 MARKS = {mark.symbol: mark for mark in Mark}
 
 
@@ -58,6 +61,18 @@ def draw_quality(axes, scenario):
     axes.locator_params(integer=True)
 
 
+def draw_strategy(axes, scenario):
+    """How often the equilibrium jammer takes each channel in each mode."""
+    solution, chances = solution_to(scenario), np.zeros(scenario.space_of("jammer").size)
+    chances[np.ravel(solution.plays)] = solution.chances
+    below = 0
+    for mode, shares in zip(scenario.jammer_modes, chances.reshape(-1, scenario.K), strict=True):
+        axes.bar(range(scenario.K), shares, bottom=below, label=f"power {mode.power:g}")
+        below += shares
+    axes.set(xlabel="channel", ylabel="the best jammer's chance", xticks=range(scenario.K))
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+
+
 MODELS = {
     "paper": lambda axes, _: draw_slots(axes, "paper", "cdj", "coordinated", after=14_000),
     "bandits": draw_idle_rates,
@@ -67,7 +82,20 @@ MODELS = {
     "aloha": lambda axes, _: draw_slots(axes, "aloha", "aloha"),
     "waterfall": lambda axes, _: draw_slots(axes, "waterfall", "selfish-thompson", "comb"),
     "sinr": lambda axes, scenario: scenario.propagation.plot(axes),
+    "power": draw_strategy,
+    "reactive": lambda axes, _: draw_slots(axes, "reactive", "growing-chairs", "equilibrium", 5000),
+    "uav": lambda axes, scenario: scenario.propagation.plot(axes),
 }
+
+
+def draw_rewards(axes, results, sus):
+    means, margins = np.transpose([interval(each.returns / each.slots) for each in results])
+    axes.barh(sus, means, xerr=margins, color=Mark.SUCCESS.paper, height=0.6)
+    if known := results[0].known_reward:
+        axes.axvline(known, color="black", linewidth=1, linestyle=(0, (8, 3)), label="known answer")
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
+    axes.set_xlabel("an SU's reward a slot")
+    axes.invert_yaxis()
 
 
 def draw_scores(axes, problem):
@@ -77,6 +105,9 @@ def draw_scores(axes, problem):
         sus, jammer = ("selfish-thompson", "cdj", "random"), "informed"
         yardstick, value = "game value", crn_env.game_value()
     results = [crn_env.evaluate(su, jammer, problem=problem, runs=20) for su in sus]
+    if problem in PRICED:
+        draw_rewards(axes, results, sus)
+        return
     draw_throughput(axes, results, sus)
     axes.axhline(value, color="black", linewidth=1, linestyle=(0, (8, 3)), label=yardstick)
     axes.set(xlabel="slot", ylabel="successes a slot", ylim=(0, 1.2 * value))

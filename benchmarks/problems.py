@@ -22,10 +22,14 @@ CASES = [
 def score(problem, jammer, sus):
     answer = crn_env.known_answer(problem=problem)
     print(f"\n{problem}, against {jammer or 'its own jammers'}; known answer: {answer}\n")
-    print("| Policy | Whole run | Last sixth | Fairness |\n|---|--:|--:|--:|")
+    print("| Policy | Whole run | Last sixth | Reward | Fairness |\n|---|--:|--:|--:|--:|")
     for su in sus:
         result = crn_env.evaluate(su, jammer, problem=problem, runs=RUNS, seed=SEED)
-        rates = (result.successes / result.slots, result.tail_throughput)
+        rates = (
+            result.successes / result.slots,
+            result.tail_throughput,
+            result.returns / result.slots,
+        )
         cells = " | ".join(format_interval(interval(rate), 3) for rate in rates)
         print(f"| `{su}` | {cells} | {result.fairness.mean():.2f} |", flush=True)
 

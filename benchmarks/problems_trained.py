@@ -2,8 +2,9 @@
 
 python benchmarks/problems_trained.py [CASE ...]
 
-The score is the SUs' successes a slot over whole runs that training never met. The defaults were
-chosen on seeds from 100 up, which are not used here.
+The score is the SUs' successes a slot, or an SU's reward where energy costs, over whole runs that
+training never met. With no known answer, the target is the first baseline's score. The defaults
+were chosen on seeds from 100 up, which are not used here.
 """
 
 import sys
@@ -14,6 +15,7 @@ from typing import NamedTuple
 
 import crn_env
 from crn_env.evaluation.summary import format_interval, interval
+from crn_env.game.problems import PROBLEMS
 from crn_env.rl import train
 
 RUNS, EVALUATION_SEED = 20, 1000
@@ -26,6 +28,7 @@ class Case(NamedTuple):
     problem: str
     against: str | None = None
     has_target: bool = True
+    measure: str = "successes"
 
 
 CASES = {
@@ -38,19 +41,28 @@ CASES = {
     "bandits": Case("bandits", has_target=False),
     "heterogeneous": Case("heterogeneous", has_target=False),
     "sinr": Case("sinr", has_target=False),
+    "power": Case("power", measure="returns"),
+    "reactive": Case("reactive", has_target=False),
+    "uav": Case("uav", measure="returns"),
 }
 
 
 def measure(name: str, out: Path) -> bool:
-    (problem, against, has_target), passed = CASES[name], True
+    (problem, against, has_target, field), passed = CASES[name], True
     for seed in range(3 if has_target else 1):
         started = time.process_time()
         policy = train("su", against, problem=problem, seed=seed, out=out, overwrite=True)
         seconds = time.process_time() - started
-        result = crn_env.evaluate(policy, against, problem=problem, runs=RUNS, seed=EVALUATION_SEED)
-        score = interval(result.successes / result.slots)
-        answer = result.known_answer or crn_env.best_response()  # for the paper's problem
-        met = score.mean >= LEAST_SHARE * answer and seconds <= MOST_SECONDS
+        game = {"jammer": against, "problem": problem, "runs": RUNS, "seed": EVALUATION_SEED}
+        result = crn_env.evaluate(policy, **game)
+        score, least = interval(getattr(result, field) / result.slots), LEAST_SHARE
+        answer = result.known_reward if field == "returns" else result.known_answer
+        if problem == "paper":
+            answer = crn_env.best_response()
+        elif answer is None:
+            rival = crn_env.evaluate(PROBLEMS[problem].baselines[0], **game)
+            answer, least = (getattr(rival, field) / rival.slots).mean(), 1
+        met = score.mean >= least * answer and seconds <= MOST_SECONDS
         print(
             f"{name}, seed {seed}: {format_interval(score, 3)} of {answer:.3f} "
             f"({score.mean / answer:.1%}) in {seconds:.0f} CPU seconds, "

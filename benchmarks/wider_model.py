@@ -24,6 +24,8 @@ def main():
         )
         for fading in ("rayleigh", "rician")
     }
+    for su in ("random", "quietest+modes", "selfish-thompson+modes"):
+        jobs[f"{su} on uav, N=8, J=4"] = evaluation(5, su=su, problem="uav", N=8, J=4)
     for name, rate in best_rates(**jobs).items():
         print(f"{name}: {rate:,.0f} slots/s")
     print(f"peak memory: {memory_a_run() / 1e3:.1f} kB a run")

@@ -8,8 +8,11 @@ from crn_env.envs.players import Players
 from crn_env.evaluation.checking import check_policy
 from crn_env.evaluation.evaluate import evaluate
 from crn_env.evaluation.result import Result
+from crn_env.game.modes import Mode
 from crn_env.game.outcomes import Outcome
+from crn_env.game.reaction import Reaction
 from crn_env.game.rewards import Reward, Slot
+from crn_env.game.rules.mobility import GaussMarkov, Waypoints
 from crn_env.game.rules.sinr import SINR
 from crn_env.game.yardsticks import best_response, game_value, known_answer, paper_optimum
 from crn_env.occupancy.base import Occupancy, OccupancyStream
@@ -19,6 +22,7 @@ from crn_env.occupancy.trace import Trace
 from crn_env.policy.combinations import Alternating, MixedTeam, Pool
 from crn_env.policy.compiling import compiled
 from crn_env.policy.making import make_policy
+from crn_env.policy.with_modes import WithModes
 from crn_env.support import moved as _moved
 from crn_env.support.errors import CrnError, SensingError, ShortHorizonWarning
 from crn_env.support.version import __version__
@@ -28,14 +32,17 @@ __all__ = [
     "Alternating",
     "Bernoulli",
     "CrnError",
+    "GaussMarkov",
     "Markov",
     "MixedTeam",
+    "Mode",
     "ObservationPolicy",
     "Occupancy",
     "OccupancyStream",
     "Outcome",
     "Players",
     "Pool",
+    "Reaction",
     "Result",
     "Reward",
     "SensingError",
@@ -43,6 +50,8 @@ __all__ = [
     "Slot",
     "Switching",
     "Trace",
+    "Waypoints",
+    "WithModes",
     "__version__",
     "best_response",
     "check_policy",

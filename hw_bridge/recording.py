@@ -203,7 +203,7 @@ class _RecordingReplay(Replay):
     """A replay that counts the slots which the recording lacks, as the radio did."""
 
     def __init__(self, slots: SensedFile, loop: bool) -> None:
-        super().__init__(slots.busy, loop)
+        super().__init__(slots.busy, loop, slots.levels)
         self._numbers, self._rows_read = slots.numbers, 0
 
     def read(self, slots: int) -> Busy:

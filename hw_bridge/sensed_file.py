@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crn_env.occupancy.base import Busy, Rates
+from crn_env.occupancy.base import Busy, Levels, Rates
 from crn_env.occupancy.inspection import Inspection
 from crn_env.occupancy.readers import limits
 from crn_env.occupancy.readers.rows import warn
@@ -53,6 +53,10 @@ class SensedFile(NamedTuple):
     silent: int
     lost: int
     gain_change: float
+
+    def levels(self) -> Levels:
+        """The power over the noise. A slot that a squelch has silenced counts as noise."""
+        return np.where(self.power > 0, self.power / self.floor.power, 1)
 
 
 def sense_file(

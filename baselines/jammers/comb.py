@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 import crn_env
-from crn_env.support import checks
 
 
 @crn_env.compiled
@@ -23,16 +22,19 @@ class Comb:
     side = "jammer"
     coordinated = True
     predictable = True  # its moves follow from its last. Delete this in a copy where they do not
+    block_movement = 0, 1  # it stays put. Delete this in a copy that moves
     unpredictable_with = ("redraw",)
 
     def __init__(
         self, K: int, radios: int, rng: np.random.Generator | None = None, redraw: int = 0
     ) -> None:
+        if not isinstance(redraw, int | np.integer) or redraw < 0:
+            raise crn_env.CrnError(f"redraw must be a whole number of slots, not {redraw!r}.")
         gaps = K - radios
         free = {(2 * gap + 1) * K // (2 * gaps) for gap in range(gaps)}
         self.channels = [channel for channel in range(K) if channel not in free]
         self.K, self.rng, self.slots = K, np.random.default_rng(rng), 0
-        self.redraw = checks.whole("redraw", redraw, 0, checks.MAX_SLOTS)
+        self.redraw = redraw
 
     def act_team(self, outcomes: NDArray[np.int64]) -> list[int]:
         if self.redraw and self.slots % self.redraw == 0:

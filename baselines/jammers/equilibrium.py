@@ -1,10 +1,20 @@
 """The jammer that plays its side of the game's solution."""
 
+import dataclasses
 import functools
+from typing import Annotated, Any
 
 import numpy as np
 
 import crn_env
+from baselines.jammers.base import TeamJammer
+from crn_env.compiler import step, uniform
+from crn_env.game.scenario import Scenario
+from crn_env.game.solutions import Solution
+from crn_env.game.yardsticks import solution_to
+from crn_env.policy.base import Policy
+from crn_env.policy.briefing import Briefing
+from crn_env.policy.kernels import Radio
 from crn_env.support.arrays import FloatArray, IntArray
 
 
@@ -14,6 +24,9 @@ class Equilibrium:
 
     No SUs can expect more than the game value against it, if occupancy is independent from slot to
     slot. It never adapts, so what they fall short by is the cost of their own learning.
+
+    Where a game with modes or a reaction is solved, it plays that solution. In any other game it
+    plays the paper's, which need not be an equilibrium there.
 
     Args:
         radios: how many channels it can jam at once.
@@ -38,6 +51,13 @@ class Equilibrium:
             self.channels[radio] = channel
         return self.channels
 
+    @staticmethod
+    def _replacement(policy: Policy, scenario: Scenario) -> Policy | None:
+        solution = solution_to(scenario)
+        if solution is None or scenario.shuffle:
+            return None
+        return _Solved(solution=solution, epoch=policy.epoch)
+
 
 @functools.lru_cache(maxsize=64)
 def jam_rates(p: tuple[float, ...], N: int, J: int) -> tuple[float, ...]:
@@ -57,3 +77,46 @@ def jam_rates(p: tuple[float, ...], N: int, J: int) -> tuple[float, ...]:
         bounds=[(0, 1)] * K + [(0, None)] * (K + 1),
     )
     return tuple(solution.x[:K].tolist())
+
+
+class Mixer(Radio):
+    plays: Annotated[IntArray, "plays", "radios"]
+    chances: Annotated[FloatArray, "plays"]
+
+
+@step
+def draw_a_play(team: Mixer, outcomes: IntArray, actions: IntArray) -> None:
+    left, play = uniform(team), 0
+    while play < team.chances.size - 1 and left >= team.chances[play]:
+        left, play = left - team.chances[play], play + 1
+    for radio in range(actions.size):
+        actions[radio] = team.plays[play, radio]
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class _Solved(TeamJammer):
+    """`Equilibrium`, where the game is not the paper's."""
+
+    solution: Solution
+
+    state = Mixer
+    kernel = draw_a_play
+    has_modes = True
+    told = ("N", "p", "the game's solution")
+
+    @property
+    def name(self) -> str:
+        return "equilibrium"
+
+    def parameters(self) -> dict[str, Any]:
+        return {"epoch": self.epoch}
+
+    def fitted_to(self, scenario: Scenario) -> Policy:
+        return crn_env.make_policy(Equilibrium, epoch=self.epoch).fitted_to(scenario)
+
+    def sizes(self, K: int) -> dict[str, int]:
+        return {"plays": len(self.solution.plays)}
+
+    def initial(self, briefing: Briefing) -> dict[str, Any]:
+        plays = [play[: briefing.radios] for play in self.solution.plays]
+        return {"plays": plays, "chances": self.solution.chances}

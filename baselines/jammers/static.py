@@ -24,6 +24,7 @@ class Static(TeamJammer):
     kernel = jam_the_best
     told = ("p",)
     predictable = True
+    block_movement = 0, 1
 
     def initial(self, briefing: Briefing) -> dict[str, Any]:
         return {"ranking": true_ranking(briefing.facts["p"])}

@@ -52,5 +52,9 @@ class Sweep(TeamJammer):
         if self.step is not None:
             self._set(step=checks.whole("step", self.step, 1, checks.MAX_CHANNELS))
 
+    @property
+    def block_movement(self) -> tuple[int | None, int]:
+        return self.step, self.dwell
+
     def initial(self, briefing: Briefing) -> dict[str, Any]:
         return {"dwell": self.dwell, "stride": self.step or 0, "starts_anywhere": self.random_start}

@@ -16,6 +16,8 @@ import numpy as np
 from crn_env.agents.network import Network
 from crn_env.agents.origin import Origin, has_fixed_ranking
 from crn_env.engine.observations import layout_of
+from crn_env.game.arguments import checked_features
+from crn_env.game.modes import checked_modes
 from crn_env.game.scenario import SIDES, Scenario, Side, make_scenario
 from crn_env.support import checks
 from crn_env.support.archives import BAD_ZIP, allowed_bytes, check_archive, read_arrays, read_member
@@ -24,9 +26,10 @@ from crn_env.support.files import PathLike
 from crn_env.support.parsing import MAX_CHARACTERS, parse_json
 from crn_env.support.version import __version__
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3  # which adds modes, and the features levels and sinr
 _IMPLIED_IN_VERSION_1 = {"silence": False, "feedback": "sensing"}
-OBSERVED = ("K", "N", "J", "features", "silence", "feedback")
+_IMPLIED_BEFORE_VERSION_3: dict[str, Any] = {"modes": [], "jammer_modes": []}
+OBSERVED = ("K", "N", "J", "features", "silence", "feedback", "modes", "jammer_modes")
 """The scenario arguments that fix the layout and the meaning of an observation."""
 
 
@@ -65,7 +68,15 @@ class Card:
     def observed_scenario(self) -> Scenario:
         """The part of the scenario that shaped its observations. It opens no occupancy file."""
         names = (*OBSERVED, "max_cycles", "distinguishable", "shuffle", "presence")
-        return make_scenario(**{name: self.scenario[name] for name in names})
+        described = _IMPLIED_BEFORE_VERSION_3 | self.scenario
+        arguments = {name: described[name] for name in names}
+        # These two may need a slot rule, which is no part of this scenario.
+        features, modes = arguments.pop("features"), arguments.pop("modes")
+        return dataclasses.replace(
+            make_scenario(**arguments),
+            features=checked_features(features),
+            modes=checked_modes(modes),
+        )
 
     @functools.cached_property
     def origin(self) -> Origin:
@@ -156,7 +167,8 @@ def read_model(path: PathLike) -> ModelFile:
             text = member.read(MAX_CHARACTERS + 1)
         card = parse_card(text.decode("utf-8-sig", errors="replace"), f"The card of {path}")
         arrays = read_arrays(read_member(archive, _WEIGHTS), str(path), limit)
-        network = Network.from_arrays(layout_of(card.observed_scenario), card.activation, arrays)
+        layout = layout_of(card.observed_scenario, card.side)
+        network = Network.from_arrays(layout, card.activation, arrays)
         if not network.is_sound():
             raise ValueError("its weights are not finite, or do not fit its scenario")
     weights = b"".join(matrix.tobytes() for matrix in network.arrays().values())

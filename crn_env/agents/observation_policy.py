@@ -8,9 +8,9 @@ from crn_env.agents.adapters import adapter_for, facts_by_design, is_torch_modul
 from crn_env.agents.origin import Origin, has_fixed_ranking
 from crn_env.agents.team import NetworkTeam
 from crn_env.agents.wrappers import task_of
-from crn_env.engine.observations import observation_size
+from crn_env.engine.observations import Layout, layout_of
 from crn_env.game.arguments import checked_features
-from crn_env.game.scenario import Scenario, Side
+from crn_env.game.scenario import MODES_ARGUMENT, Scenario, Side
 from crn_env.policy.base import Policy, Team
 from crn_env.policy.briefing import Role
 from crn_env.policy.traits import Traits
@@ -123,16 +123,16 @@ class ObservationPolicy(Policy):
 
     def check_part(self, scenario: Scenario, side: Side, radios: int) -> None:
         super().check(scenario, side)
-        adapter = adapter_for(self.network)
-        if adapter.inputs not in (None, observation_size(self.observed(scenario))):
+        adapter, layout = adapter_for(self.network), layout_of(self.observed(scenario), side)
+        if adapter.inputs not in (None, layout.size):
             raise InputError(
-                f"{self.name} takes {adapter.inputs} inputs, but {self.sizes(scenario)}"
+                f"{self.name} takes {adapter.inputs} inputs, but {self.sizes(scenario, side)}"
             )
-        if adapter.outputs not in (None, scenario.actions):
+        if adapter.outputs not in (None, layout.actions):
             raise InputError(
-                f"{self.name} has {adapter.outputs} outputs, but a radio has {scenario.actions} "
-                f"actions with K={scenario.K} and silence={scenario.silence}. Give the scenario "
-                "that it was trained with."
+                f"{self.name} has {adapter.outputs} outputs, but a radio has {layout.actions} "
+                f"actions with K={scenario.K}{_modes(layout)} and silence={scenario.silence}. Give "
+                "the scenario that it was trained with."
             )
         if self.origin:
             self.origin.check(self.name, scenario, radios)
@@ -140,16 +140,19 @@ class ObservationPolicy(Policy):
     def observed(self, scenario: Scenario) -> Scenario:
         """The scenario, as far as it shapes the observations that the network is to get."""
         if origin := self.origin:
+            modes: dict[str, Any] = {MODES_ARGUMENT[origin.side]: origin.modes}
             scenario = dataclasses.replace(
-                scenario, feedback=origin.feedback, max_cycles=origin.max_cycles
+                scenario, feedback=origin.feedback, max_cycles=origin.max_cycles, **modes
             )
         return dataclasses.replace(scenario, features=tuple(self.features or ()))
 
-    def sizes(self, scenario: Scenario) -> str:
+    def sizes(self, scenario: Scenario, side: Side) -> str:
         """The end of an error about the input's size."""
+        layout = layout_of(self.observed(scenario), side)
         return (
-            f"an observation has {observation_size(self.observed(scenario))} values with "
-            f"K={scenario.K}, N={scenario.N}, J={scenario.J}, silence={scenario.silence}, "
+            f"an observation has {layout.size} values with "
+            f"K={scenario.K}{_modes(layout)}, N={scenario.N}, J={scenario.J}, "
+            f"silence={scenario.silence}, "
             f"feedback={self.observed(scenario).feedback!r} and "
             f"features={list(self.features or ())}. Give the features and the scenario that it "
             "was trained with."
@@ -157,6 +160,10 @@ class ObservationPolicy(Policy):
 
     def team(self, role: Role) -> Team:
         return NetworkTeam(self.fitted_to(role.scenario), role)
+
+
+def _modes(layout: Layout) -> str:
+    return f", {layout.modes} modes" * (layout.modes > 1)
 
 
 def _origin_of(task: Any) -> Origin | None:

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from crn_env.game.modes import USUAL_MODES, Mode
 from crn_env.game.presence import slots_present
-from crn_env.game.scenario import Scenario, Side
+from crn_env.game.scenario import MODES_ARGUMENT, Scenario, Side
 from crn_env.policy.briefing import Role, feedback_of
 from crn_env.support.errors import InputError
 
@@ -15,7 +16,8 @@ class Origin(NamedTuple):
     """`radios` of the `side` shared the network.
 
     `was_away` says that one of them sat out some slots. No trainer clears a recurrent state there,
-    since the episode goes on. The five fields before it are the scenario's arguments.
+    since the episode goes on. The five fields before it are the scenario's arguments, and `modes`
+    are those of its side.
     """
 
     side: Side
@@ -27,13 +29,15 @@ class Origin(NamedTuple):
     distinguishable: bool
     max_cycles: int
     was_away: bool = False
+    modes: tuple[Mode, ...] = USUAL_MODES
 
     @classmethod
     def of(cls, scenario: Scenario, side: Side, radios: int, knows_ranking: bool) -> "Origin":
         played = slots_present(scenario.presence, scenario.N, scenario.max_cycles)[:radios]
         was_away = side == "su" and bool(played.min() < scenario.max_cycles)
-        arguments = {name: getattr(scenario, name) for name in cls._fields[3:-1]}
-        return cls(side, radios, knows_ranking, **arguments, was_away=was_away)
+        modes = scenario.modes_of(side)
+        arguments = {name: getattr(scenario, name) for name in cls._fields[3:-2]}
+        return cls(side, radios, knows_ranking, **arguments, was_away=was_away, modes=modes)
 
     @property
     def own_feedback(self) -> str:
@@ -50,6 +54,12 @@ class Origin(NamedTuple):
                     f"{name} was trained with {argument}={trained}, and cannot play "
                     f"{argument}={asked}. Set {argument}={trained}, or train another."
                 )
+        if self.modes not in (USUAL_MODES, scenario.modes_of(self.side)):
+            argument = MODES_ARGUMENT[self.side]
+            raise InputError(
+                f"{name} was trained with {argument}={list(self.modes)}, and cannot play others. "
+                f"Give the scenario those {argument}, or train another."
+            )
         if "id" in self.features and radios > self.radios:
             count = "N" if self.side == "su" else "J"
             raise InputError(

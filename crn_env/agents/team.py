@@ -89,10 +89,12 @@ class NetworkTeam(Team):
     observes = True
 
     def __init__(self, policy: "ObservationPolicy", role: Role) -> None:
-        super().__init__(policy, role)
+        observed = policy.observed(role.scenario)
+        self._space = observed.space_of(role.side)
+        super().__init__(policy, role, has_modes=self._space.modes > 1)
         self._policy, self._adapter = policy, adapter_for(policy.network)
         ids = policy.origin.ids(role) if policy.origin else role.indices
-        self._observer = Observer(policy.observed(role.scenario), len(role.runs), ids)
+        self._observer = Observer(observed, role.side, len(role.runs), ids)
         self._keys = role.stream_keys()
         fixed = policy.fixed_blocks
         self._blocks = _blocks(role, is_torch_module(policy.network) if fixed is None else fixed)
@@ -143,7 +145,7 @@ class NetworkTeam(Team):
                 raise
             raise InputError(
                 f"{name} failed on its first batch ({str(error).strip().rstrip('.')}). If its "
-                f"input size is the cause: {self._policy.sizes(scenario)}"
+                f"input size is the cause: {self._policy.sizes(scenario, self.role.side)}"
             ) from error
         if isinstance(answer, tuple):
             raise InputError(
@@ -155,20 +157,20 @@ class NetworkTeam(Team):
         if is_whole and output.shape in ((rows,), (rows, 1), radios):
             return output.reshape(radios)
         if output.dtype.kind == "f" and output.shape in (
-            (rows, scenario.actions),
-            (*radios, scenario.actions),
+            (rows, self._space.size),
+            (*radios, self._space.size),
         ):
             return output.reshape(*radios, -1)
         raise InputError(
             f"For {rows} observations, {name} returned {output.dtype} values of shape "
             f"{output.shape}. It must return {rows} whole actions, or {rows} rows of "
-            f"{scenario.actions} logits, one for each action."
+            f"{self._space.size} logits, one for each action."
         )
 
     def _actions(self, output: Any, keys: IntArray, clock: int) -> Any:
         name = self._policy.name
         if output.ndim == 2:
-            return self.role.scenario.action_space.all_checked(f"The action of {name}", output)
+            return self._space.all_checked(f"The action of {name}", output)
         # A logit of minus infinity rules its action out, which is allowed. The first test is quick.
         if not (np.isfinite(output).all() or np.isfinite(output.max(axis=-1)).all()):
             raise InputError(f"{name} returned values that are NaN or infinite, in slot {clock}.")

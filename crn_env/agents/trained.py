@@ -13,7 +13,7 @@ from crn_env.agents.network import explore
 from crn_env.agents.team import forgetting, sample_softmax, slots_since_start
 from crn_env.engine.observations import Observer
 from crn_env.game.outcomes import START
-from crn_env.game.scenario import Scenario, Side
+from crn_env.game.scenario import MODES_ARGUMENT, Scenario, Side
 from crn_env.policy.base import Policy, Team
 from crn_env.policy.briefing import Role
 from crn_env.policy.making import make_policy
@@ -140,18 +140,19 @@ class _TrainedTeam(Team):
     observes = True
 
     def __init__(self, policy: TrainedPolicy, role: Role) -> None:
-        super().__init__(policy, role)
+        super().__init__(policy, role, has_modes=policy.model.network.layout.modes > 1)
         self._greedy, self._model = policy.greedy, policy.model
         self._warm_start = policy.warm_start or 0
         self._stand_in = None
         if policy.warm_start:
             # Its outcomes pass through this team, which has narrowed them already.
-            narrowed = dataclasses.replace(
-                role.scenario, feedback=policy.model.card.origin.own_feedback
-            )
+            origin = policy.model.card.origin
+            modes: dict[str, Any] = {MODES_ARGUMENT[role.side]: origin.modes}
+            narrowed = dataclasses.replace(role.scenario, feedback=origin.own_feedback, **modes)
             self._stand_in = policy.stand_in().team(dataclasses.replace(role, scenario=narrowed))
         card = policy.model.card
-        self._observer = Observer(card.observed_scenario, len(role.runs), card.origin.ids(role))
+        ids = card.origin.ids(role)
+        self._observer = Observer(card.observed_scenario, card.side, len(role.runs), ids)
         self._was_away = card.origin.was_away
         self._keys = role.stream_keys().reshape(-1)
         self._memory = np.zeros((2, self._keys.size, policy.model.network.memory_size), np.float32)

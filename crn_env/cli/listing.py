@@ -61,7 +61,8 @@ def _explained(name: str) -> str:
         texts.append(FIRST_P_NOTE)
     if problem := PROBLEMS.get(name):
         usual = f"After {problem.source}. Its usual SU policies: {', '.join(problem.baselines)}."
-        texts.insert(0, textwrap.fill(f"--problem {name}: {_about(name)} {usual}", 100))
+        about = f"--problem {name}: {_about(name)} {usual}"
+        texts.insert(0, textwrap.fill(about, 100, break_on_hyphens=False))
     return "\n\n".join(texts)
 
 
@@ -76,6 +77,8 @@ def _about(name: str) -> str:
     problem, answer = PROBLEMS[name], known_answer(problem=name)
     sizes = ", ".join(f"{size}={value}" for size, value in zip("KNJ", problem.sizes, strict=True))
     best = "" if answer is None else f" The known answer, in successes a slot, is {answer:.4g}."
+    if (reward := known_answer(problem=name, measure="reward")) is not None:
+        best += f" In reward it is {reward:.4g}."
     return f"{problem.summary} {sizes}.{best}"
 
 

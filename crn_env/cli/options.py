@@ -59,13 +59,18 @@ def _stays(_context: click.Context, _option: click.Parameter, texts: Sequence[st
     return [[parse_value(part) for part in stay.split(":")] for stay in split_names(texts)] or None
 
 
-def _reward(_context: click.Context, _option: click.Parameter, text: str | None) -> Any:
+def _terms(context: click.Context, option: click.Parameter, text: str | None) -> Any:
+    """As `_parsed`, or from NAME=VALUE,NAME=VALUE."""
+    if text is None or "=" not in text or text.startswith(("{", "[")):
+        return _parsed(context, option, text)
+    terms = (term.partition("=") for term in split_names([text]))
+    return {name.strip(): parse_value(value.strip()) for name, _, value in terms}
+
+
+def _reward(context: click.Context, option: click.Parameter, text: str | None) -> Any:
     if text is None or text in REWARDS:
         return text
-    if "=" in text:
-        terms = (term.partition("=") for term in split_names([text]))
-        return {name.strip(): parse_value(value.strip()) for name, _, value in terms}
-    value = parse_value(text)
+    value = _terms(context, option, text)
     return load_reference(text) if isinstance(value, str) and ":" in text else value
 
 
@@ -74,6 +79,7 @@ _SYNTAX = {
     "problem": None,
     "occupancy": None,
     "reward": _reward,
+    "reaction": _terms,
     "presence": _stays,
     "features": _names,
 }

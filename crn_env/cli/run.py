@@ -145,6 +145,7 @@ def _entry(result: Result, label: MatchLabel) -> dict[str, Any]:
         "seed": result.seed,
         "yardsticks": result_yardsticks(result),
         "yardsticks_caveat": caveat_of(result) or None,
+        "known_reward": result.known_reward,
         "summary": {name: interval(getattr(result, name))._asdict() for name in MEASURES},
         "learning": learning_rates(result),
         "runs": {name: getattr(result, name) for name in ("slots", "lost_slots", *MEASURES)},

@@ -32,6 +32,7 @@ _GIF_SLOTS, _MOST_GIF_SLOTS = 100, 1000
 @click.option("--start", default=0, show_default=True, help="Skip to this slot, past the learning.")
 @click.option("--slots", type=int, help=f"How many to show.  [default: all; {_GIF_SLOTS} in a GIF]")
 @click.option("--fps", default=10.0, show_default=True, help="Slots a second.")
+@click.option("--show-levels", is_flag=True, help="Also show what the first SU measures, in dB.")
 @click.option("--gif", metavar="FILE", help="Write a GIF in place of the terminal's waterfall.")
 @click.option("--overwrite", is_flag=True, help="Replace the GIF.")
 @click.pass_context
@@ -44,6 +45,7 @@ def watch(
     start: int,
     slots: int | None,
     fps: float,
+    show_levels: bool,
     gif: str | None,
     overwrite: bool,
     **scenario: Any,
@@ -58,7 +60,10 @@ def watch(
     if slots is None:
         slots = _GIF_SLOTS if gif else horizon
     slots = checks.whole("--slots", slots, 1, _MOST_GIF_SLOTS if gif else checks.MAX_SLOTS)
-    frames = _frames(match, checked_seed(seed), start, min(start + slots, horizon))
+    show_levels |= "levels" in match.scenario.features
+    match.scenario.check_inputs("--show-levels", ["levels"] * show_levels)
+    waterfall = Waterfall(match.scenario.K, show_levels)
+    frames = _frames(match, waterfall, checked_seed(seed), start, min(start + slots, horizon))
     if gif:
         _write_gif(frames, gif, pause, overwrite)
         return
@@ -68,11 +73,12 @@ def watch(
             time.sleep(pause)
 
 
-def _frames(match: Match, seed: int, start: int, stop: int) -> Iterator[Waterfall]:
+def _frames(
+    match: Match, waterfall: Waterfall, seed: int, start: int, stop: int
+) -> Iterator[Waterfall]:
     with Episodes(match.scenario, [Run(seed)]) as episode:
         teams = list(match.teams(episode).values())
         episode.advance(start, teams)
-        waterfall = Waterfall(match.scenario.K)
         while episode.slot < stop:
             episode.advance(1, teams)
             waterfall.add(episode)

@@ -12,7 +12,7 @@ from numba.extending import intrinsic
 
 from crn_env.compiler.cache import fingerprint
 from crn_env.compiler.records import array_at
-from crn_env.support.arrays import IntArray
+from crn_env.support.arrays import FloatArray, IntArray
 from crn_env.support.version import untested
 
 _untested = untested("Numba", numba.__version__)
@@ -95,4 +95,4 @@ def _address_of(_context: Any, array: Any) -> Any:
 # For compiled code only.
 call_pointer: Callable[[int, int, int, int, int, int], int] = _call_pointer
 words_at: Callable[[int, int], IntArray] = _words_at
-address_of: Callable[[IntArray], int] = _address_of
+address_of: Callable[[IntArray | FloatArray], int] = _address_of

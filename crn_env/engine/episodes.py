@@ -24,6 +24,7 @@ from crn_env.support.arrays import FloatArray, IntArray
 from crn_env.support.errors import SensingError
 
 _BLOCK_CELLS = 2**17  # occupancy held at a time, for each episode
+_LEVEL_RANGE = 1e-10, 1e30  # so that silence and overload stay finite in decibels
 _NO_TEAMS = np.zeros((0, 0), np.int64)
 
 
@@ -60,6 +61,7 @@ class Episodes:
         self._presence_changes = presence_changes(scenario.presence)
         self._turning_points = sorted({0, *self._rate_changes, *self._presence_changes})
         self._block = np.zeros((len(runs), 0, K), dtype=bool)
+        self._measured = np.zeros((len(runs), 0, K))
         self._row = self._rows = 0
         rates = scenario.own_p or scenario.p
         self._streams: list[OccupancyStream] = [
@@ -91,6 +93,11 @@ class Episodes:
     def _rule(self) -> int:
         return self.scenario.propagation.code()
 
+    @functools.cached_property
+    def _served(self) -> set[str]:
+        """The inputs that `_serve` has prepared. A copy starts again, since addresses change."""
+        return set()
+
     @property
     def busy(self) -> Busy:
         """The primary users in the last slot, as (episodes, K)."""
@@ -110,7 +117,7 @@ class Episodes:
     def radios_on_channels(self) -> tuple[IntArray, IntArray]:
         """How many SUs, and how many jammers, chose each channel last, as (episodes, K)."""
         counts = np.zeros((2, len(self.runs), self.scenario.K), np.int64)
-        on_air = self.channels != self.scenario.action_space.off_air
+        on_air = self.channels != self.scenario.space_of("su").off_air
         episode, radio = np.nonzero((self.events != START) & on_air)
         side = (radio >= self.scenario.N).astype(int)
         np.add.at(counts, (side, episode, self.channels[episode, radio]), 1)
@@ -125,11 +132,12 @@ class Episodes:
 
     def scores(self) -> FloatArray:
         """A row an episode: each radio's reward for the last slot, then successes and regret."""
-        return scores_of(self.games, self.scenario.reward, self.scenario.N + self.scenario.J)
+        return scores_of(self.games, self.scenario.N + self.scenario.J)
 
     def readings(self, names: Sequence[str], radios: range) -> Readings:
         """These inputs, as these radios measured them in the last slot."""
         readings = {}
+        self._serve(names)
         for name in names:
             shape = len(self.runs), len(radios), INPUTS[name].size(self.scenario.K)
             words = np.empty(shape, np.int64)
@@ -160,6 +168,8 @@ class Episodes:
         native = [team for team in players if isinstance(team, NativeTeam)]
         interpreted = [team for team in players if not isinstance(team, NativeTeam)]
         handles = np.array([team.handle for team in native]) if native else _NO_TEAMS
+        for player in native:
+            self._serve(player.inputs)
         end, one_by_one = self.slot + slots, interpreted or callable(self.scenario.reward)
         while self.slot < end:
             for team in interpreted:
@@ -185,8 +195,43 @@ class Episodes:
 
     def __getstate__(self) -> dict[str, Any]:
         # A copied view would no longer share the games' memory, and an address is this process's.
-        derived = ("actions", "outcomes", "events", "_rule")
+        derived = ("actions", "outcomes", "events", "_rule", "_served")
         return {name: value for name, value in vars(self).items() if name not in derived}
+
+    def _serve(self, inputs: Sequence[str]) -> None:
+        """Start to keep what these inputs rest on. Until one is asked for, it costs nothing."""
+        if not inputs or self._served.issuperset(inputs):
+            return
+        scenario, games = self.scenario, self.games
+        if "reward" in inputs and isinstance(scenario.reward, str):
+            self.scores()  # which pays for the last slot
+            games["finds_harm"][...] |= scenario.reward == "local"
+            games.update(pays_named=True, detailed=True)
+        if "levels" in inputs:
+            games.update(
+                address=[row.ctypes.data for row in games.words],
+                constants=self._constants.ctypes.data,
+                hear=scenario.propagation.hearing_code(),
+            )
+            if self._rows and self._fetch_levels():
+                games["measured"] = self._measured[:, self._row - 1]
+        self._served.update(inputs)
+
+    def _fetch_levels(self) -> bool:
+        """Those of the block of occupancy, as ratios. False if the backend measures none."""
+        found = [stream.levels() for stream in self._streams]
+        if found[0] is None:
+            return False
+        levels, wanted = np.array(found, np.float64), (self._rows, self.scenario.K)
+        if levels.shape[1:] != wanted or not (levels >= 0).all():
+            raise SensingError(
+                f"The occupancy {self.scenario.occupancy.name} must give its levels as an array "
+                f"of shape {wanted}. They are ratios to the noise, and so never negative or NaN."
+            )
+        ordered = np.take_along_axis(levels, np.array(self.orders)[:, None], axis=2)
+        self._measured = np.ascontiguousarray(ordered.clip(*_LEVEL_RANGE))
+        self.games.update(is_measured=True, detailed=True)
+        return True
 
     def _play(self, most: int, handles: IntArray) -> int:
         if self._row == self._rows:
@@ -196,6 +241,7 @@ class Episodes:
         faulty = play(
             self.games.words,
             self._block,
+            self._measured,
             first,
             stop,
             handles,
@@ -229,6 +275,8 @@ class Episodes:
             order = self.orders[episode]
             self._block[episode, :slots] = busy.take(order, axis=1) if scenario.shuffle else busy
         self._row, self._rows = 0, slots
+        if "levels" in self._served or self.games["is_measured"][0]:
+            self._fetch_levels()
 
         if scenario.p is None:
             self._p += (busy[0] - self._p) / (self.slot + 1)

@@ -1,12 +1,13 @@
 """The compiled loop: teams choose, the rule decides the slot, and the score is kept."""
 
 from crn_env.compiler import address_of, call_pointer, entry, rare_step, words_at
-from crn_env.engine.rewards import count_hops, pay_terms
+from crn_env.engine.rewards import count_hops, pay_named, pay_terms
 from crn_env.engine.state import Game, game_at, regret_of
 from crn_env.game.outcomes import CLEAR, COLLISION, JAMMED
 from crn_env.game.slot import (
     apply_quality,
     reveal_hidden_collisions,
+    settle_unprovoked,
     su_total,
     transmit,
 )
@@ -22,6 +23,7 @@ CURVES = ("successes", "collisions", "jammed", "regret")
 def play(
     games: IntArray,
     busy: Busy,
+    measured: FloatArray,
     first: int,
     stop: int,
     teams: IntArray,
@@ -32,6 +34,7 @@ def play(
 ) -> int:
     """Play rows `first` to `stop` of each episode's occupancy. Radios of no team stay as set.
 
+    `measured` holds the levels of the same slots, if any game `is_measured`.
     Returns -1, or the index of a team that has a fault.
     """
     for episode in range(len(games)):
@@ -48,7 +51,7 @@ def play(
             transmit(game, busy[episode, slot])
             call_pointer(rule, address, address_of(constants), 0, 0, 0)
             if game.detailed:
-                _finish(game)
+                _finish(game, measured, episode, slot)
             game.slot += 1
             reached = game.checkpoints_reached
             if reached < checkpoints.size and game.slot == checkpoints[reached]:
@@ -79,8 +82,12 @@ def _prepare(address: int, team: Handle, episode: int) -> int:
 
 
 @rare_step
-def _finish(game: Game) -> None:
+def _finish(game: Game, measured: FloatArray, episode: int, slot: int) -> None:
     """The parts of a slot that the paper's model does without."""
+    for channel in range(game.K if game.is_measured else 0):
+        game.measured[channel] = measured[episode, slot, channel]
+    if game.watched:
+        settle_unprovoked(game)
     if len(game.quality):
         apply_quality(game)
     if game.full_feedback:
@@ -92,6 +99,8 @@ def _finish(game: Game) -> None:
         count_hops(game)
     if game.pays_terms:
         pay_terms(game)
+    if game.pays_named:
+        pay_named(game)
 
 
 @entry

@@ -1,6 +1,7 @@
 """Observations, built from nothing but what each radio did, was told and heard."""
 
 from collections.abc import Sequence
+from math import log10
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -32,6 +33,7 @@ class Layout(NamedTuple):
     inputs: range = range(0)  # the features that are inputs, one after another
     withheld: range = range(0)
     silence: bool = False
+    modes: int = 1
 
     @property
     def size(self) -> int:
@@ -39,7 +41,7 @@ class Layout(NamedTuple):
 
     @property
     def action_space(self) -> ActionSpace:
-        return ActionSpace(self.K, self.silence)
+        return ActionSpace(self.K, self.silence, self.modes)
 
     @property
     def actions(self) -> int:
@@ -51,30 +53,27 @@ class Layout(NamedTuple):
         return 1 + len(self.history) // (self.actions + _OUTCOMES)
 
 
-def layout_of(scenario: Scenario) -> Layout:
+def layout_of(scenario: Scenario, side: Side = "su") -> Layout:
+    space = scenario.space_of(side)
     sizes = {
         "id": max(scenario.N, scenario.J),
         "statistics": 2 * scenario.K,
-        "history": HISTORY_SLOTS * (scenario.actions + _OUTCOMES),
+        "history": HISTORY_SLOTS * (space.size + _OUTCOMES),
         "clock": 1,
         "inputs": sum(_input_sizes(scenario).values()),
         "withheld": 1,
     }
     shown = (*scenario.features, "inputs", *["withheld"] * (scenario.feedback == "full"))
-    places, end = {}, scenario.actions + _OUTCOMES
+    places, end = {}, space.size + _OUTCOMES
     for feature, size in sizes.items():
         start, end = end, end + size * (feature in shown)
         places[feature] = range(start, end)
-    return Layout(scenario.K, **places, silence=scenario.silence)
+    return Layout(scenario.K, **places, silence=space.silence, modes=space.modes)
 
 
 def _input_sizes(scenario: Scenario) -> dict[str, int]:
     names = inputs_among(scenario.features)
     return {name: INPUT_FEATURES[name].slots * INPUTS[name].size(scenario.K) for name in names}
-
-
-def observation_size(scenario: Scenario) -> int:
-    return layout_of(scenario).size
 
 
 def last_slot_of(
@@ -110,8 +109,10 @@ _memory_at = accessor(_Memory)
 class Observer:
     """Keeps what some radios remember. `indices` are their numbers within their sides."""
 
-    def __init__(self, scenario: Scenario, episodes: int, indices: Sequence[int]) -> None:
-        layout, radios = layout_of(scenario), (episodes, len(indices))
+    def __init__(
+        self, scenario: Scenario, side: Side, episodes: int, indices: Sequence[int]
+    ) -> None:
+        layout, radios = layout_of(scenario, side), (episodes, len(indices))
         self._memories = Records(
             _Memory,
             radios,
@@ -140,8 +141,7 @@ class Observer:
         out, start = np.zeros(self._shape, np.float32), self._inputs_at
         _observe(self._memories.words, self._channel_of, clock, actions, outcomes, out)
         for name, recent in self._recent.items():
-            _, low, high = INPUT_FEATURES[name]
-            _show_input(recent, readings[name], outcomes, low, high, start, out)
+            _show_input(recent, readings[name], outcomes, *INPUT_FEATURES[name][1:], start, out)
             start += recent.shape[-1]
         return out
 
@@ -186,6 +186,7 @@ def _show_input(
     outcomes: IntArray,
     low: float,
     high: float,
+    in_decibels: bool,
     start: int,
     out: Observations,
 ) -> None:
@@ -200,7 +201,8 @@ def _show_input(
             for place in range(kept.size - 1, size - 1, -1):
                 kept[place] = kept[place - size]
             for place in range(size):
-                scaled = (newest[episode, radio, place] - low) / (high - low)
+                value = newest[episode, radio, place]
+                scaled = ((10 * log10(value) if in_decibels else value) - low) / (high - low)
                 kept[place] = min(max(scaled, 0.0), 1.0)
             for place in range(kept.size):
                 row[start + place] = kept[place]

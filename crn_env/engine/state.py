@@ -12,12 +12,11 @@ import numpy as np
 from crn_env.compiler import Records, accessor, address_of, entry, step
 from crn_env.game.outcomes import CLEAR, outcomes_of_events
 from crn_env.game.premises import changed_arguments
-from crn_env.game.scenario import ARGUMENTS, Scenario
+from crn_env.game.rewards import TERMS
+from crn_env.game.scenario import ARGUMENTS, SIDES, Scenario
 from crn_env.game.seeds import Purpose, Run
-from crn_env.game.slot import Medium, PerRadio, su_total
+from crn_env.game.slot import FloatPerRadio, Medium, PerRadio, su_total
 from crn_env.support.arrays import FloatArray, IntArray
-
-FloatPerRadio = Annotated[FloatArray, "radios"]
 
 
 class Game(Medium):
@@ -28,16 +27,17 @@ class Game(Medium):
     optimum_before: float  # summed over the slots before `optimum_since`
     checkpoints_reached: int
 
-    detailed: bool  # any of the next three, or `finds_harm`, or there is a `quality`
+    detailed: bool  # there is anything for the loop's `_finish` to do
     full_feedback: bool
     counts_hops: bool
     pays_terms: bool
-    terms: Annotated[FloatArray, 5]
+    pays_named: bool  # the named rewards too are paid in every slot, since a policy asks for them
+    kind: int
+    terms: Annotated[FloatArray, len(TERMS)]
     utility: int
     last_channel: PerRadio  # -1 until an SU has chosen one
     hopped: PerRadio
     earned: FloatPerRadio  # an SU's own terms so far
-    rewards: FloatPerRadio
     returns: FloatPerRadio
     harm_done: PerRadio
 
@@ -51,7 +51,7 @@ _KEYS = [name for name in Medium.__annotations__ if name.endswith("_key")]
 _BEYOND_SENSING = (
     *("K", "N", "J", "p", "occupancy", "shuffle", "presence", "quality", "propagation"),
     *("max_cycles", "distinguishable", "feedback", "coordinated", "reward", "features"),
-    *("render_mode", "problem"),
+    *("render_mode", "problem", "level_db", "detector_samples"),
 )
 
 
@@ -65,19 +65,30 @@ def new_games(
 ) -> Records:
     """A `Game` for each run, before its first slot."""
     K, N, has_quality = scenario.K, scenario.N, scenario.quality is not None
-    space, full = scenario.action_space, scenario.feedback == "full"
-    sizes = {"actions": space.size, "places": space.off_air + 1, "links": N * has_quality}
-    games = Records(Game, (len(runs),), K=K, radios=N + scenario.J, **sizes)
+    off_air, full = scenario.space_of("su").off_air, scenario.feedback == "full"
+    modes, reaction = [m for side in SIDES for m in scenario.modes_of(side)], scenario.reaction
+    has_terms = not isinstance(scenario.reward, str)
+    state = scenario.propagation.fresh_state().words
+    sizes = {"places": off_air + 1, "links": N * has_quality, "rule_words": state.size}
+    games = Records(Game, (len(runs),), K=K, radios=N + scenario.J, modes=len(modes), **sizes)
     games.update(**{name: getattr(scenario, name) for name in _COPIED})
     games.update(
-        channel_of=space.channels,
-        off_air=space.off_air,
+        off_air=off_air,
         outcome_of=outcomes_of_events(scenario.feedback, scenario.distinguishable),
         present=True,
         finds_harm=finds_harm,
         full_feedback=full,
-        detailed=finds_harm or full or has_quality or not isinstance(scenario.reward, str),
+        detailed=any([finds_harm, full, has_quality, reaction, has_terms]),
+        su_modes=len(scenario.modes_of("su")),
+        powers=[mode.power for mode in modes],
+        thresholds=[0 if m.threshold_db is None else 10 ** (m.threshold_db / 10) for m in modes],
+        rates=[mode.rate for mode in modes],
+        power=1,
+        set_level=10 ** (scenario.level_db / 10),
+        rule_state=state,
     )
+    if reaction:
+        games.update(watched=reaction.width, detect=reaction.detect)
     if has_quality:
         games["quality"] = np.array(scenario.quality)[:, np.array(orders)].swapaxes(0, 1)
     errs = bool(scenario.false_alarm or scenario.miss)

@@ -35,7 +35,7 @@ class raw_env(parallel_to_aec_wrapper):
         agent = self.agent_selection
         if not self.truncations[agent]:
             # Now, so that the agent at fault is the one that can try again.
-            action = self.env.scenario.action_space.checked(f"The action of {agent}", action)
+            action = self.env.space_of(agent).checked(f"The action of {agent}", action)
         elif action is not None:
             raise InputError(f"The episode is over for {agent}, so its action must be None.")
         super().step(action)

@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from crn_env.engine.observations import Observations, observation_size
+from crn_env.engine.observations import Observations
 from crn_env.envs.parallel import forwarded, parallel_env, unit_box
 from crn_env.envs.task import Batch, Task, check_reset_options, make_task
 from crn_env.envs.team import team_env
@@ -22,7 +22,7 @@ Info = dict[str, Any]
 
 def spaces_of(task: Task, team: bool) -> tuple[gymnasium.Space[Any], gymnasium.Space[Any]]:
     """The observation and action spaces of the whole team, or of one radio."""
-    size, K, radios = observation_size(task.scenario), task.scenario.actions, len(task.learners)
+    size, K, radios = task.layout.size, task.layout.actions, len(task.learners)
     if team:
         return unit_box(radios * size), gymnasium.spaces.MultiDiscrete([K] * radios)
     return unit_box(size), gymnasium.spaces.Discrete(K)
@@ -32,8 +32,8 @@ class LearnerEnv(gymnasium.Env[Observations, Any]):
     """One learner plays one radio, or a whole team, and everyone else is scripted.
 
     ## Actions
-    `Discrete(K)` for one radio, and `MultiDiscrete([K] * radios)` for a team. With `silence`
-    there are K + 1 actions.
+    `Discrete(K)` for one radio, and `MultiDiscrete([K] * radios)` for a team. With `modes` and
+    `silence` there are more, as in `crn_env.parallel_env`.
 
     ## Observations and rewards
     Those of `crn_env.parallel_env`. A team's observations are joined, and its rewards summed.

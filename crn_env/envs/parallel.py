@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import itertools
 import warnings
 from collections.abc import Mapping
 from typing import Any, Self, Unpack
@@ -11,13 +12,14 @@ from gymnasium import spaces
 from pettingzoo import ParallelEnv
 
 from crn_env.engine.episodes import Episodes
-from crn_env.engine.observations import Observations, Observer, layout_of, observation_size
+from crn_env.engine.observations import Observations, Observer, layout_of
 from crn_env.envs.waterfall import Waterfall
-from crn_env.game.actions import INTEGER_TYPES
+from crn_env.game.actions import INTEGER_TYPES, ActionSpace
 from crn_env.game.outcomes import START
 from crn_env.game.scenario import (
     RENDER_MODES,
     SCENARIO_ARGUMENTS,
+    SIDES,
     Scenario,
     ScenarioOptions,
     make_scenario,
@@ -37,8 +39,8 @@ class parallel_env(ParallelEnv):
     collision shows there. On an idle one everyone who picked it transmits, and an SU succeeds if
     it is alone. The agents are `su_0` ... and `jammer_0` ...
 
-    **Actions** are `Discrete(K)`, the channel. With `silence` they are `Discrete(K + 1)`, and
-    action K is to stay silent.
+    **Actions** are `Discrete(K)`, the channel. With `modes`, an action is mode * K + channel.
+    With `silence`, one last action is to stay silent.
 
     **Observations** are a float32 `Box` in [0, 1] that holds only what the radio could know: its
     last action one-hot, its outcome one-hot (start, busy, clear, collision, jammed), and then the
@@ -70,18 +72,26 @@ class parallel_env(ParallelEnv):
         false_alarm: the chance that a radio senses an idle channel as busy, 0 by default.
         miss: the chance that a radio senses a busy channel as idle, 0 by default.
         presence: `(su, join)` or `(su, join, leave)` for each SU that plays only some slots.
-        features: additions to the observation, such as "id", "statistics", "history", "clock" and
-            "spectrum".
+        features: additions to the observation, such as "id", "statistics", "history", "clock",
+            "spectrum", "levels" and "sinr".
         render_mode: "ansi", "rgb_array" or "human".
-        silence: allow action K, which is to stay silent.
+        silence: allow one last action, which is to stay silent.
         feedback: what an SU learns of its slot. "sensing" (the default) tells a busy channel from
             a collision, "ack" tells only whether it succeeded, and "full" shows collisions on busy
             channels too.
         quality: N rows of K chances that a transmission which nothing else stops gets through.
         propagation: "collision" (the default), or an `SINR`.
         problem: the name of a standard problem, which sets the other arguments' defaults: "paper",
-            "bandits", "heterogeneous", "gilbert-elliott", "switching", "aloha", "waterfall" or
-            "sinr".
+            "bandits", "heterogeneous", "gilbert-elliott", "switching", "aloha", "waterfall",
+            "sinr", "power", "reactive" or "uav".
+        modes: the ways in which an SU can transmit, as a list of `Mode` or just of powers. The
+            default is one, at full power.
+        jammer_modes: the same for a jammer, for which only the power counts.
+        reaction: a `Reaction`, for jammers that listen and then strike within the slot.
+        level_db: how far above the noise a primary user is in `levels`, and so is any sender whose
+            gain the rule does not give. The default is 20 dB.
+        detector_samples: how many samples an energy detector averages for each of the `levels`.
+            With 0, the default, they are exact.
     """
 
     metadata: dict[str, Any] = {  # noqa: RUF012 - PettingZoo declares it so
@@ -102,15 +112,15 @@ class parallel_env(ParallelEnv):
         self.render_mode = self.scenario.render_mode
         self.possible_agents = self.scenario.agents("su") + self.scenario.agents("jammer")
         self.agents: list[str] = []
-        size, K = observation_size(self.scenario), self.scenario.K
-        self.observation_spaces = {agent: unit_box(size) for agent in self.possible_agents}
+        layouts = {a: layout_of(self.scenario, s) for s in SIDES for a in self.scenario.agents(s)}
+        self.observation_spaces = {agent: unit_box(each.size) for agent, each in layouts.items()}
         self.action_spaces: dict[str, spaces.Discrete[np.int64]] = {
-            agent: spaces.Discrete(self.scenario.actions) for agent in self.possible_agents
+            agent: spaces.Discrete(each.actions) for agent, each in layouts.items()
         }
-        self.state_space = unit_box(4 * K + 1)
+        self.state_space = unit_box(4 * self.scenario.K + 1)
         self._episode: Episodes | None = None
         self._has_played = self._was_pickled = False
-        self._actions = frozenset(range(self.scenario.actions))
+        self._actions = frozenset(range(min(each.actions for each in layouts.values())))  # anyone's
         self._nobody = dict.fromkeys(self.possible_agents, False)
 
     @property
@@ -120,7 +130,8 @@ class parallel_env(ParallelEnv):
     @scenario.setter
     def scenario(self, new: Scenario) -> None:
         old = self._scenario
-        if len({(each.N, each.J, each.features, layout_of(each)) for each in (old, new)}) > 1:
+        shapes = {(s.N, s.J, s.features, layout_of(s), layout_of(s, "jammer")) for s in (old, new)}
+        if len(shapes) > 1:
             raise InputError(
                 "An environment's agents and spaces cannot change. Make a new environment instead."
             )
@@ -129,7 +140,8 @@ class parallel_env(ParallelEnv):
             self._episode.scenario = dataclasses.replace(
                 self._episode.scenario, max_cycles=new.max_cycles
             )
-            self._observer.set_max_cycles(new.max_cycles)
+            for observer, _ in self._observers:
+                observer.set_max_cycles(new.max_cycles)
 
     @property
     def max_cycles(self) -> int:
@@ -171,8 +183,8 @@ class parallel_env(ParallelEnv):
         self._has_played = self._was_pickled = False
         scenario = self.scenario
         self._episode = episode = Episodes(scenario, [run])
-        self._observer = Observer(scenario, 1, [*range(scenario.N), *range(scenario.J)])
-        self._waterfall = Waterfall(scenario.K)
+        self._observers = _observers_of(scenario)
+        self._waterfall = Waterfall(scenario.K, shows_levels="levels" in scenario.features)
         self.agents = list(self.possible_agents)
         return self._observations(episode), self._infos(episode, 0.0, 0.0)
 
@@ -249,6 +261,9 @@ class parallel_env(ParallelEnv):
             raise EpisodeError(f"No episode has started. Call reset() before {caller}.")
         return self._episode
 
+    def space_of(self, agent: str) -> ActionSpace:
+        return self._scenario.space_of("su" if agent.startswith("su") else "jammer")
+
     def _checked(self, actions: Mapping[str, Any]) -> list[int]:
         agents = self.possible_agents
         try:
@@ -263,12 +278,14 @@ class parallel_env(ParallelEnv):
             raise InputError(f"No action for {missing}. Every agent picks a channel in every slot.")
         if INTEGER_TYPES.issuperset(map(type, chosen)) and self._actions.issuperset(chosen):
             return chosen
-        space = self._scenario.action_space
-        return [space.checked(f"The action of {agent}", actions[agent]) for agent in agents]
+        return [self.space_of(a).checked(f"The action of {a}", actions[a]) for a in agents]
 
     def _observations(self, episode: Episodes) -> dict[str, Observations]:
+        if len(self._observers) > 1:
+            sides = (observer.look_at(episode, radios)[0] for observer, radios in self._observers)
+            return dict(zip(self.possible_agents, itertools.chain(*sides), strict=True))
         # As `Observer.look_at`, without its slicing, which would slow each step by a twentieth.
-        observer, radios = self._observer, range(len(self.possible_agents))
+        [(observer, radios)] = self._observers
         readings = episode.readings(observer.inputs, radios) if observer.inputs else {}
         rows = observer.observe(episode.slot, episode.actions, episode.outcomes, readings)[0]
         return dict(zip(self.possible_agents, rows, strict=False))
@@ -282,6 +299,15 @@ class parallel_env(ParallelEnv):
             for agent, outcome in zip(self.possible_agents, episode.outcomes[0], strict=True):
                 infos[agent]["present"] = float(outcome != START)
         return infos
+
+
+def _observers_of(scenario: Scenario) -> list[tuple[Observer, range]]:
+    """Each with its radios. One serves both sides if they have equally many actions."""
+    N, J = scenario.N, scenario.J
+    if not J or scenario.space_of("su") == scenario.space_of("jammer"):
+        return [(Observer(scenario, "su", 1, [*range(N), *range(J)]), range(N + J))]
+    radios = {side: scenario.radios(side) for side in SIDES}
+    return [(Observer(scenario, side, 1, range(len(own))), own) for side, own in radios.items()]
 
 
 def unit_box(size: int) -> spaces.Box:

@@ -82,7 +82,7 @@ class Players:
             if episode.scenario.radios(side)
         }
         self._agents = {side: episode.scenario.agents(side) for side in self._teams}
-        self._layout = layout_of(episode.scenario)
+        self._layouts = {side: layout_of(episode.scenario, side) for side in self._teams}
         self._episode, self._slot, self._actions = episode, -1, {}
 
     def _last_slot(self, side: Side, seen: Observations) -> tuple[IntArray, IntArray]:
@@ -90,17 +90,18 @@ class Players:
 
         A policy that never chooses silence has no place for that action in its tables.
         """
-        actions, outcomes = last_slot_of(seen, self._layout, side)
-        if self._layout.silence:
+        layout = self._layouts[side]
+        actions, outcomes = last_slot_of(seen, layout, side)
+        if layout.silence:
             own = [self._actions.get(agent, 0) for agent in self._agents[side]]
-            actions = np.where(actions == self._layout.action_space.silent_action, own, actions)
+            actions = np.where(actions == layout.action_space.silent_action, own, actions)
         return actions, outcomes
 
     def _seen(self, side: Side, observations: Mapping[str, Any]) -> Any:
         agents = self._agents[side]
         try:
             rows = np.array([observations[agent] for agent in agents], dtype=np.float32)
-            return rows.reshape(1, len(agents), self._layout.size)
+            return rows.reshape(1, len(agents), self._layouts[side].size)
         except (KeyError, IndexError, TypeError, ValueError):
             raise InputError(
                 f"act() needs the observations of {agents[0]} to {agents[-1]}, in the dict that "

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from crn_env.engine.episodes import Episodes
-from crn_env.engine.observations import Observations, Observer
+from crn_env.engine.observations import Layout, Observations, Observer, layout_of
 from crn_env.game.outcomes import START
 from crn_env.game.problems import problem_named
 from crn_env.game.scenario import SCENARIO_ARGUMENTS, SIDES, Scenario, Side
@@ -39,6 +39,10 @@ class Task:
         """The learners, in an array with one column for each radio."""
         return slice(self.learners.start, self.learners.stop)
 
+    @property
+    def layout(self) -> Layout:
+        return layout_of(self.scenario, self.side)
+
     def lasting(self, slots: int) -> "Task":
         """The same task with another `max_cycles`."""
         scenario = self.scenario.changed(max_cycles=slots)
@@ -62,7 +66,7 @@ class Task:
     def first_look(self, episodes: Episodes) -> tuple[Observer, Observations]:
         """The learners' memories and observations after the warm start, which they did not see."""
         learners = len(self.learners)
-        observer = Observer(episodes.scenario, len(episodes.runs), range(learners))
+        observer = Observer(episodes.scenario, self.side, len(episodes.runs), range(learners))
         nothing = np.full((len(episodes.runs), learners), START, np.int64)
         unseen = episodes.readings(observer.inputs, self.learners)
         return observer, observer.observe(episodes.slot, nothing, nothing, unseen)
@@ -206,5 +210,5 @@ class Batch:
                 f"step() needs {len(learners)} integer actions for each of {games} games, "
                 f"not a {chosen.dtype} array of shape {chosen.shape}."
             )
-        space = self.task.scenario.action_space
+        space = self.task.scenario.space_of(self.task.side)
         place[...] = space.all_checked("An action", chosen).reshape(games, -1)

@@ -20,7 +20,7 @@ from crn_env.policy.combinations import Combination, MixedTeam
 from crn_env.policy.compiling import retreat_after, uncompiled
 from crn_env.policy.making import make_policy, usual_opponent
 from crn_env.policy.native import NativeTeam
-from crn_env.policy.pairing import declarations, match_policies, scenario_against
+from crn_env.policy.pairing import declarations, known_reward, match_policies, scenario_against
 from crn_env.policy.plain import PlainPolicy
 from crn_env.support.arrays import FloatArray, IntArray
 from crn_env.support.errors import SensingError
@@ -218,6 +218,7 @@ def measures_of(episodes: Episodes, su: Policy, jammer: Policy) -> dict[str, Any
     return {
         "checkpoints": episodes.checkpoints,
         "known_answer": episodes.known_answer,
+        "known_reward": known_reward(scenario, jammer),
         "declared": declarations(scenario, jammer),
         "runs": np.array([run.number for run in episodes.runs]),
         "slots": games["slot"].copy(),

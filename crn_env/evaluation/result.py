@@ -10,7 +10,10 @@ from crn_env.game.premises import implied_by_names
 from crn_env.policy.base import Diagnostics
 from crn_env.support.arrays import FloatArray, IntArray
 
-SHARED_FIELDS = ("scenario", "su", "jammer", "seed", "checkpoints", "known_answer", "declared")
+SHARED_FIELDS = (
+    *("scenario", "su", "jammer", "seed", "checkpoints"),
+    *("known_answer", "declared", "known_reward"),
+)
 """The fields that all runs have in common. Every other holds arrays with one row a run."""
 
 
@@ -45,9 +48,11 @@ class Result:
         parts: if the SUs are a `MixedTeam`, the successes of each part.
         jammer_parts: if the jammers are, the successes that each part alone prevented.
         drawn_p: (runs, K), each run's busy probabilities, if they are drawn afresh; else None.
-        known_answer: the most successes a slot that the problem allows, if that is known.
+        known_answer: the most successes a slot that the problem allows, if that is known. Where
+            jammers can choose, it is what the SUs make when both sides play at their best.
         declared: what the backend and the jammer declare, such as "independent slots". Tables and
             plots show a yardstick only if all that it assumes is declared.
+        known_reward: the known answer in an SU's reward a slot, if the reward has costs.
     """
 
     scenario: dict[str, Any]
@@ -75,6 +80,7 @@ class Result:
     drawn_p: FloatArray | None = None
     known_answer: float | None = None
     declared: list[str] | None = None
+    known_reward: float | None = None
 
     def __post_init__(self) -> None:
         if self.declared is None:
@@ -83,6 +89,12 @@ class Result:
         if self.returns is None:  # the two named rewards add up to measures that are there already
             total = -self.regret if self.scenario["reward"] == "regret" else self.successes
             object.__setattr__(self, "returns", total / self.scenario["N"])
+
+    @property
+    def reward_regret(self) -> FloatArray:
+        """For each run, the `known_reward` for each slot less the `returns`, or else NaN."""
+        known = np.nan if self.known_reward is None else self.known_reward
+        return np.asarray(known * self.slots - np.asarray(self.returns))
 
     @classmethod
     def concatenate(cls, parts: Sequence["Result"]) -> "Result":

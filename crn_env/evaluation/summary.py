@@ -114,8 +114,20 @@ def true_answer(result: Result) -> float | None:
     return None if caveat_of(result) else result.known_answer
 
 
+def true_reward(result: Result) -> float | None:
+    """The same, in an SU's reward."""
+    return None if caveat_of(result) else result.known_reward
+
+
+def is_solved(result: Result) -> bool:
+    """Whether the known answer is what its SUs can guarantee against any jammer."""
+    return premises.SOLVED in (result.declared or ())
+
+
 def game_values(result: Result) -> FloatArray:
     """One value or, if each run drew its own busy probabilities, one for each run."""
+    if is_solved(result):
+        return np.array([result.known_answer])
     p, N, J = (result.scenario[name] for name in "pNJ")
     rates = [p] if result.drawn_p is None else result.drawn_p.tolist()
     return np.array([game_value(p=each, N=min(N, len(p)), J=J) for each in rates])
@@ -123,7 +135,8 @@ def game_values(result: Result) -> FloatArray:
 
 def caveat_of_shares(result: Result) -> str:
     """What `game_values` assumes that is not known of this result, or "" if it holds."""
-    return caveat_of(result) if result.known_answer is None else IF_AS_THE_PAPER
+    is_a_game_value = result.known_answer is None or is_solved(result)
+    return caveat_of(result) if is_a_game_value else IF_AS_THE_PAPER
 
 
 def game_value_words(caveat: str) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from crn_env.evaluation.evaluate import play_runs
 from crn_env.evaluation.match import Match, Progress, make_match
 from crn_env.evaluation.result import Result
-from crn_env.evaluation.summary import caveat_of_shares, game_value_words, result_yardsticks
+from crn_env.evaluation.summary import caveat_of_shares, game_value_words, game_values
 from crn_env.experiments.search.allowance import LEAST_BUDGET, Allowance
 from crn_env.experiments.search.candidates import TUNABLE, Candidate, Tactic, tunable
 from crn_env.experiments.search.command import replay_command, specification_of
@@ -231,7 +231,7 @@ def _game_value(result: Result) -> float | None:
     """It is given where it holds, and where the only doubt is a backend that declares nothing."""
     caveat, unknown = caveat_of_shares(result), not {CHAINS, SWITCHING} & {*(result.declared or ())}
     is_given = not caveat or (caveat == IF_INDEPENDENT and unknown)
-    return result_yardsticks(result)["game_value"] if is_given else None
+    return float(game_values(result).mean()) if is_given else None
 
 
 def _checked_scenario(arguments: Mapping[str, Any]) -> Scenario:

@@ -1,7 +1,6 @@
-"""What a radio may do. Only this file knows what an action means.
+"""What a radio may do. Only this file, and the translator's drivers, know what an action means.
 
-Policies choose actions and observations show them. Everything physical is about channels, and finds
-an action's channel in `ActionSpace.channels`.
+Policies choose actions and observations show them. Everything physical is about channels and modes.
 """
 
 from typing import Any, NamedTuple
@@ -9,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from crn_env.compiler import step
 from crn_env.support.arrays import IntArray
 from crn_env.support.errors import InputError
 
@@ -16,14 +16,15 @@ INTEGER_TYPES = frozenset({int, *(np.dtype(code).type for code in np.typecodes["
 
 
 class ActionSpace(NamedTuple):
-    """Action k is to use channel k. With `silence`, one last action is to stay silent."""
+    """An action is mode * K + channel. With `silence`, one last action is to stay silent."""
 
     K: int
     silence: bool
+    modes: int = 1
 
     @property
     def size(self) -> int:
-        return self.K + self.silence
+        return self.modes * self.K + self.silence
 
     @property
     def silent_action(self) -> int:
@@ -38,11 +39,41 @@ class ActionSpace(NamedTuple):
     @property
     def channels(self) -> IntArray:
         """The channel of each action."""
-        return np.array([*range(self.K), *[self.off_air] * self.silence], np.int64)
+        return np.array([*range(self.K)] * self.modes + [self.off_air] * self.silence, np.int64)
+
+    @property
+    def channels_and_modes(self) -> tuple[IntArray, IntArray]:
+        """Those of each action."""
+        return self.channels, np.arange(self.size) // self.K % self.modes
+
+    @property
+    def without_modes(self) -> "ActionSpace":
+        """The space of a policy that chooses only channels."""
+        return ActionSpace(self.K, self.silence)
+
+    def in_first_mode(self, actions: IntArray) -> IntArray:
+        """The actions that those of `without_modes` stand for."""
+        return np.where(actions == self.off_air, self.silent_action, actions)
 
     def by_channel(self, per_action: Any) -> Any:
         """An array or tensor whose last axis is the actions, summed over those on each channel."""
-        return per_action[..., : self.K]
+        in_modes = (per_action[..., m * self.K : (m + 1) * self.K] for m in range(1, self.modes))
+        return sum(in_modes, per_action[..., : self.K])
+
+    def chosen(self, label: str, choice: Any) -> int:
+        """The action for what a class returned: a channel, or a tuple of a channel and a mode."""
+        if type(choice) is int and 0 <= choice < self.K:  # the usual case, which has to be quick
+            return choice
+        channel, mode = choice if isinstance(choice, tuple) and len(choice) == 2 else (choice, 0)
+        channel = self.without_modes.checked(label, channel)
+        try:
+            mode = ActionSpace(self.modes, False).checked(label, mode)
+        except InputError:
+            raise InputError(
+                f"{label} is {choice!r:.80}, but its mode must be an integer from 0 to "
+                f"{self.modes - 1}. The scenario's modes and jammer_modes list those there are."
+            ) from None
+        return self.silent_action if channel == self.off_air else mode * self.K + channel
 
     def checked(self, label: str, action: Any) -> int:
         """One action, fit for compiled code. Integers of any kind pass, 0-d tensors included."""
@@ -64,3 +95,18 @@ class ActionSpace(NamedTuple):
             for action in actions.ravel().tolist():
                 self.checked(label, action)
         return actions.astype(np.int64)
+
+
+@step
+def channel_and_mode(action: int, K: int, modes: int) -> tuple[int, int]:
+    """A silent radio is on channel K, in mode 0."""
+    if action < K:
+        return action, 0
+    return (K, 0) if action == modes * K else (action % K, action // K)
+
+
+@step
+def in_mode(action: int, mode: int, K: int, modes: int) -> int:
+    """The action on the same channel, in another mode."""
+    channel = channel_and_mode(action, K, modes)[0]
+    return action if channel == K else mode * K + channel

@@ -1,4 +1,4 @@
-"""The mathematics behind the problems' known answers, in successes a slot."""
+"""The mathematics behind the problems' known answers, which are for one slot."""
 
 import functools
 import itertools
@@ -65,6 +65,20 @@ def full_view_throughput(K: int, p: float, correlation: float) -> float:
 
 
 @functools.lru_cache
+def dodging_reward(K: int, J: int, step: int, free: float, jammed: float, hop: float) -> float:
+    """The most that one SU earns for each move of a block of J channels, which moves up by `step`.
+
+    It earns `free` or `jammed` between two moves, and `hop`, which is no gain, for a hop. After a
+    hop it can start anywhere, so the best is one stay over and over, or else never to hop.
+    """
+    earned, best, places = np.zeros(K), -math.inf, np.arange(K)
+    for moves in range(1, K + 1):
+        earned += np.where((places - moves * step) % K < J, jammed, free)
+        best = max(best, (earned.max() + hop * (moves < K)) / moves)
+    return float(best)
+
+
+@functools.lru_cache
 def best_reuse(rule: SINR, N: int, p: Rates, silence: bool) -> float | None:
     """The best way to put links on channels, where several may share one."""
     if N > _MOST_LINKS:
@@ -85,9 +99,12 @@ def best_reuse(rule: SINR, N: int, p: Rates, silence: bool) -> float | None:
     return float(best[everyone])
 
 
-def success_chance(rule: SINR, signal: float, interferers: FloatArray) -> float:
+def success_chance(
+    rule: SINR, signal: float, interferers: FloatArray, threshold_db: float | None = None
+) -> float:
     """From the mean powers. Under Rician fading, by inverting the characteristic function."""
-    threshold, direct = 10 ** (rule.threshold_db / 10), rule.line_of_sight
+    threshold_db = rule.threshold_db if threshold_db is None else threshold_db
+    threshold, direct = 10 ** (threshold_db / 10), rule.line_of_sight
     if rule.fading == "none" or signal == 0:
         return float(signal > threshold * (rule.noise + interferers.sum()))
     floor, loads = threshold * rule.noise / signal, threshold * interferers / signal

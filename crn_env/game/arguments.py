@@ -42,7 +42,9 @@ class Argument:
 
 def argument(*parts: Any, **named: Any) -> Any:
     """The field of `Scenario` that holds an argument, from the parts of its `Argument`."""
-    return dataclasses.field(metadata={"argument": Argument(*parts, **named)})
+    declared = Argument(*parts, **named)
+    # A scenario that was pickled before it had this argument takes the default.
+    return dataclasses.field(default=declared.default, metadata={"argument": declared})
 
 
 def flag(name: str, chosen: Chosen) -> bool:

@@ -13,20 +13,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crn_env.compiler import accessor, keyed_uniform, pointer_to, step, words_at
+from crn_env.game.levels import read_levels
 from crn_env.game.outcomes import START
 from crn_env.game.slot import PU_LOAD, Medium, sensed
-from crn_env.support.arrays import IntArray
+from crn_env.support.arrays import FloatArray, IntArray
 
 Readings = Mapping[str, NDArray[Any]]
 """Some inputs by name. Each is (episodes, radios, its size)."""
 
 
 class Feature(NamedTuple):
-    """The last `slots` of an input, newest first, with `low` as 0, `high` as 1 and none beyond."""
+    """The last `slots` of an input, newest first, with `low` as 0, `high` as 1 and none beyond.
+
+    With `in_decibels`, the input is a ratio, and those two are its values in decibels.
+    """
 
     slots: int
     low: float
     high: float
+    in_decibels: bool = False
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -38,6 +43,7 @@ class Input:
         shown_as: the word under which reports show that a policy uses it.
         per_channel: it has K values, and not just one.
         is_float: its values are floats, and not integers.
+        is_own: it tells only of the radio's own transmission, and of no other channel.
         feature: how a network sees it, or None if it is no feature.
     """
 
@@ -45,6 +51,7 @@ class Input:
     shown_as: str
     per_channel: bool = True
     is_float: bool = False
+    is_own: bool = False
     feature: Feature | None = None
 
     @property
@@ -80,9 +87,24 @@ def _read_busy(medium: Medium, radio: int, out: IntArray) -> None:
     _hear(medium, radio, out, PU_LOAD)
 
 
+@step
+def _read_sinr(medium: Medium, radio: int, out: FloatArray) -> None:
+    out[0] = medium.sinr[radio]
+
+
+@step
+def _read_reward(medium: Medium, radio: int, out: FloatArray) -> None:
+    out[0] = medium.rewards[radio]
+
+
+_own_number = functools.partial(Input, per_channel=False, is_float=True, is_own=True)
+
 INPUTS = {
     "spectrum": Input(read=_read_spectrum, shown_as="spectrum", feature=Feature(8, 0, 1)),
     "busy": Input(read=_read_busy, shown_as="spectrum"),
+    "levels": Input(read=read_levels, shown_as="levels", is_float=True, feature=Feature(8, 0, 80)),
+    "sinr": _own_number(read=_read_sinr, shown_as="sinr", feature=Feature(8, -20, 60, True)),
+    "reward": _own_number(read=_read_reward, shown_as="reward"),
 }
 INPUT_FEATURES = {name: each.feature for name, each in INPUTS.items() if each.feature}
 
@@ -91,6 +113,11 @@ def inputs_among(names: Iterable[str]) -> tuple[str, ...]:
     """Those of some arguments or features that are inputs, each once and in a fixed order."""
     named = set(names)
     return tuple(name for name in INPUTS if name in named)
+
+
+def of_the_band(names: Iterable[str]) -> tuple[str, ...]:
+    """Those inputs among them that may tell of other channels than the radio's own."""
+    return tuple(name for name in inputs_among(names) if not INPUTS[name].is_own)
 
 
 class Packing:

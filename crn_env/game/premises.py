@@ -12,13 +12,17 @@ from typing import Any
 import numpy as np
 
 from crn_env.game.inputs import INPUTS
+from crn_env.game.reaction import Reaction
 from crn_env.game.scenario import DEFAULTS, Scenario
 from crn_env.occupancy.switching import Switching
+from crn_env.support.configured import plain
 from crn_env.support.declarations import declares, is_unchanged
 
 # What can be declared. A backend declares at most one of the first three.
 INDEPENDENT, CHAINS, SWITCHING = "independent slots", "two-state chains", "switching subsets"
 CHANGING, PREDICTABLE = "changing rates", "predictable jammer"
+# The known answer is that of a game against the best jammers, played for one of these.
+SOLVED, SOLVED_IN_REWARD = "solved for successes", "solved for reward"
 
 # The caveats. Each can follow a yardstick's name.
 IF_INDEPENDENT = "if slots were independent"
@@ -31,6 +35,7 @@ IF_ONE_CHANNEL = "if the SU sensed only one channel"
 _ALLOWED_FOR = (
     *("K", "N", "J", "p", "coordinated", "occupancy", "miss", "silence", "features"),
     *("max_cycles", "distinguishable", "feedback", "shuffle", "reward", "render_mode", "problem"),
+    *("level_db", "detector_samples"),
 )
 # The paper's yardsticks can be worked out with these, though they then only serve to compare.
 _BEARABLE = {"presence", "false_alarm"}
@@ -42,6 +47,8 @@ def departures(scenario: Mapping[str, Any]) -> set[str]:
     `scenario` holds the arguments, either checked or as they are described.
     """
     found = changed_arguments(scenario, _ALLOWED_FOR)
+    if "reaction" in found and plain(scenario["reaction"]) == Reaction().describe():
+        found.remove("reaction")  # it does just the harm of a jammer that transmits unasked
     return found | {"crowding"} if scenario["N"] > scenario["K"] else found
 
 
@@ -84,7 +91,7 @@ def caveat(
         return "" if INDEPENDENT in declared else IF_INDEPENDENT
     if not {INDEPENDENT, CHAINS, SWITCHING} & {*declared}:
         return IF_AS_THE_PROBLEM
-    if scenario["J"] and PREDICTABLE not in declared:
+    if scenario["J"] and not {PREDICTABLE, SOLVED, SOLVED_IN_REWARD} & {*declared}:
         return IF_PREDICTABLE
     return (
         IF_ONE_CHANNEL
@@ -95,7 +102,7 @@ def caveat(
 
 def unallowed_inputs(uses: Collection[str], features: Collection[str]) -> tuple[str, ...]:
     """The inputs that SUs use, as reports show them, though the scenario's features lack them."""
-    shown = {each.shown_as for each in INPUTS.values()}
+    shown = {each.shown_as for each in INPUTS.values() if not each.is_own}
     return tuple(use for use in uses if use in shown and use not in features)
 
 

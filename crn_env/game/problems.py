@@ -1,14 +1,17 @@
 """The field's standard problems, each with its model, its known answer and its usual players."""
 
-import dataclasses
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from crn_env.game import answers
-from crn_env.game.inputs import inputs_among
+from crn_env.game import answers, solutions
+from crn_env.game.inputs import of_the_band
+from crn_env.game.modes import Mode
+from crn_env.game.reaction import Reaction
 from crn_env.game.rewards import Reward
+from crn_env.game.rules.mobility import GaussMarkov
 from crn_env.game.rules.sinr import SINR
+from crn_env.game.solutions import Solution
 from crn_env.occupancy.base import Rates
 from crn_env.occupancy.switching import Switching
 from crn_env.occupancy.synthetic import Markov
@@ -52,6 +55,11 @@ class Problem:
 
         It is asked of any scenario that departs only as `covers` allows, whatever its name.
         """
+        solution = self.solution(scenario, p)
+        return solution.successes if solution else None
+
+    def solution(self, scenario: "Scenario", p: Rates) -> Solution | None:
+        """If the answer is that of a game against the best jammers, how that is played."""
         return None
 
     def fitted(self, baseline: str, scenario: "Scenario") -> Arguments:
@@ -114,7 +122,7 @@ class GilbertElliott(Problem):
         correlations = scenario.occupancy.correlations(scenario.K) or (0,)
         if not (scenario.N == len(set(p)) == len(set(correlations)) == 1 and correlations[0]):
             return None
-        chain, heard = (scenario.K, p[0], correlations[0]), inputs_among(scenario.features)
+        chain, heard = (scenario.K, p[0], correlations[0]), of_the_band(scenario.features)
         if not heard:
             return answers.myopic_throughput(*chain)
         hears_all = heard == ("spectrum",) and not scenario.miss
@@ -180,11 +188,6 @@ class SpatialReuse(Problem):
     baselines = "selfish-thompson", "random"
     covers = "propagation", "crowding"
 
-    _SOLVED_FOR = (
-        *("gains", "senders", "receivers", "power", "path_loss_db"),
-        *("noise", "threshold_db", "fading", "rician_factor"),
-    )
-
     def defaults(self, K: int, N: int, J: int) -> Arguments:
         return {
             "p": _even_rates(K),
@@ -196,13 +199,97 @@ class SpatialReuse(Problem):
 
     def answer(self, scenario: "Scenario", p: Rates) -> float | None:
         rule = scenario.propagation
-        if not isinstance(rule, SINR) or not rule.judges_like(SINR):
+        if not (isinstance(rule, SINR) and rule.is_plain_apart_from()):
             return None
-        others = [each for each in dataclasses.fields(SINR) if each.name not in self._SOLVED_FOR]
-        is_solved = all(getattr(rule, each.name) == each.default for each in others)
-        if not (is_solved and _has_independent_slots(scenario)):
+        if not _has_independent_slots(scenario):
             return None
         return answers.best_reuse(rule, scenario.N, p, scenario.silence)
+
+
+class PowerControl(Problem):
+    summary = "One SU and one jammer each choose a channel and a power, and pay for their energy."
+    source = "the power control games of Altman, Avrachenkov and Garnaev, 2007"
+    sizes = 4, 1, 1
+    baselines = "selfish-thompson+modes", "exp3+modes", "random"
+    opponent = "equilibrium"
+    ppo_steps = _SHORTER_TRAINING
+    covers = "jammers", "propagation", "modes", "jammer_modes"
+
+    def defaults(self, K: int, N: int, J: int) -> Arguments:
+        gains, modes = np.ones((N, N + J)), [Mode(1), Mode(0.3), Mode(0.1)]
+        return {
+            "p": [round(channel / K, 12) for channel in range(K)],
+            "propagation": SINR(gains=gains, noise=0.01, threshold_db=0, fading="rayleigh"),
+            "modes": modes,
+            "jammer_modes": modes,
+            "reward": Reward(energy=-0.7, jammer_energy=-0.1),
+        }
+
+    def solution(self, scenario: "Scenario", p: Rates) -> Solution | None:
+        rule, modes = scenario.propagation, (scenario.modes_of("su"), scenario.modes_of("jammer"))
+        terms = scenario.reward if isinstance(scenario.reward, Reward) else Reward()
+        is_meant = scenario.problem == "power" or scenario.modes or scenario.jammer_modes
+        if not (is_meant and scenario.N == scenario.J == 1 and isinstance(rule, SINR)):
+            return None
+        is_plain = rule.is_plain_apart_from(*["leakage_db"] * (not scenario.shuffle))
+        is_priced = terms.uses_only("success", "failure", "bits", "energy", "jammer_energy")
+        if not (is_plain and is_priced and _has_independent_slots(scenario)) or scenario.miss:
+            return None
+        return solutions.solve_duel(p, rule, modes, scenario.silence, terms)
+
+
+class Reactive(Problem):
+    summary = "Each jammer watches a few channels, and strikes an SU within the slot."
+    source = "the reactive jammer of Xu, Trappe, Zhang and Wood, 2005"
+    sizes = 8, 3, 2
+    baselines = "selfish-thompson", "growing-chairs", "random"
+    opponent = "equilibrium"
+    covers = "jammers", "reaction"
+
+    def defaults(self, K: int, N: int, J: int) -> Arguments:
+        return {"p": _even_rates(K), "reaction": Reaction(min(2, K), 0.9), "reward": "local"}
+
+    def solution(self, scenario: "Scenario", p: Rates) -> Solution | None:
+        if not (scenario.reaction and scenario.J and _has_independent_slots(scenario)):
+            return None
+        # A miss can waste a strike, and shuffling changes which channels are watched together.
+        width = scenario.reaction.width
+        if width > 1 and (scenario.miss or (scenario.shuffle and width < scenario.K)):
+            return None
+        return solutions.solve_reactive(p, scenario.N, scenario.J, scenario.reaction)
+
+
+class Drones(Problem):
+    summary = "Flying links choose a channel and a power from a waterfall in decibels."
+    source = "the UAV anti-jamming literature, whose usual values it takes"
+    sizes = 8, 4, 2
+    baselines = "quietest+modes", "selfish-thompson+modes", "random+modes"
+    opponent = "markov"
+
+    def defaults(self, K: int, N: int, J: int) -> Arguments:
+        modes = [Mode(power) for power in (1, 0.5, 0.25, 0.125)]
+        links = SINR.random_links(
+            N,
+            J,
+            side=GaussMarkov.area,
+            lengths=(40, 80),
+            power=10**3.6,  # 36 dBm
+            noise=10**-11.4,
+            path_loss_db=(41.1, 20.9),
+            threshold_db=5,
+            fading="rayleigh",
+            fading_correlation=0.95,
+            leakage_db=[-17],
+            mobility=GaussMarkov(),
+        )
+        return {
+            "p": [0] * K,
+            "propagation": links,
+            "modes": modes,
+            "jammer_modes": modes,
+            "features": ["levels", "sinr"],
+            "reward": Reward(energy=-0.5, hop=-0.1),
+        }
 
 
 PROBLEMS: dict[str, Problem] = {
@@ -214,6 +301,9 @@ PROBLEMS: dict[str, Problem] = {
     "aloha": Aloha(),
     "waterfall": Waterfall(),
     "sinr": SpatialReuse(),
+    "power": PowerControl(),
+    "reactive": Reactive(),
+    "uav": Drones(),
 }
 
 

@@ -15,7 +15,7 @@ from crn_env.support.errors import InputError, quoted
 
 REWARDS = ("regret", "local")
 UTILITIES = ("own", "sum", "log")
-TERMS = ("success", "failure", "interference", "hop", "rate")
+TERMS = ("success", "failure", "interference", "hop", "rate", "bits", "energy", "jammer_energy")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -31,6 +31,10 @@ class Reward(Configured):
         interference: in addition, for transmitting on top of a primary user after a sensing miss.
         hop: for choosing another channel than the one that it chose last.
         rate: times log2(1 + SINR), for a transmission that gets through. It needs `SINR`.
+        bits: times the rate of its mode, for a transmission that gets through.
+        energy: times the power of its mode, whenever it transmits.
+        jammer_energy: the same for a jammer, which gets this term itself. The SUs share its
+            negative equally, so the game stays zero-sum.
         utility: "own" pays each SU its own terms, and "sum" pays each the terms of all. "log" pays
             each the growth of the sum over SUs of log(1 + terms so far), which favours fair shares.
     """
@@ -40,28 +44,22 @@ class Reward(Configured):
     interference: float = 0.0
     hop: float = 0.0
     rate: float = 0.0
+    bits: float = 0.0
+    energy: float = 0.0
+    jammer_energy: float = 0.0
     utility: str = "own"
 
     def __post_init__(self) -> None:
         self._set(**{term: checks.number(term, getattr(self, term), -1e12, 1e12) for term in TERMS})
         checks.one_of("utility", self.utility, UTILITIES)
 
+    def uses_only(self, *terms: str) -> bool:
+        """Whether each SU gets its own terms, and all but these are 0."""
+        others = (getattr(self, term) for term in TERMS if term not in terms)
+        return self.utility == "own" and not any(others)
 
-class Slot(NamedTuple):
-    """The truth about one slot, as a reward function gets it. No radio could know all of it.
 
-    Attributes:
-        number: the slot's number, from 0.
-        channels: each SU's action.
-        success: whether each SU got through.
-        transmitted: whether each SU transmitted.
-        interference: whether each SU transmitted on top of a primary user.
-        hopped: whether each SU chose another channel than the one that it chose last.
-        sinr: each SU's SINR, as a ratio and not in decibels. It is 0 under the collision rule.
-        jammer_channels: each jammer's action.
-        busy: whether a primary user held each channel.
-    """
-
+class _SlotTuple(NamedTuple):
     number: int
     channels: IntArray
     success: NDArray[np.bool_]
@@ -71,6 +69,26 @@ class Slot(NamedTuple):
     sinr: FloatArray
     jammer_channels: IntArray
     busy: NDArray[np.bool_]
+
+
+class Slot(_SlotTuple):
+    """The truth about one slot, as a reward function gets it. No radio could know all of it.
+
+    Attributes:
+        number: the slot's number, from 0.
+        channels: each SU's channel, which is K if it chose silence.
+        success: whether each SU got through.
+        transmitted: whether each SU transmitted.
+        interference: whether each SU transmitted on top of a primary user.
+        hopped: whether each SU chose another channel than the one that it chose last.
+        sinr: each SU's SINR, as a ratio and not in decibels. It is 0 under the collision rule.
+        jammer_channels: the same for each jammer. For one that has reacted, it is where it struck.
+        busy: whether a primary user held each channel.
+        modes, jammer_modes: the number of each radio's mode. A `Slot` unpacks without these two.
+    """
+
+    modes: IntArray
+    jammer_modes: IntArray
 
 
 RewardFunction = Callable[[Slot], ArrayLike]

@@ -1,7 +1,7 @@
 """The arguments that define a game, checked once so that compiled code can trust them."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, Literal, TypedDict
 
 import numpy as np
@@ -22,9 +22,11 @@ from crn_env.game.arguments import (
     one_of,
     whole,
 )
+from crn_env.game.modes import USUAL_MODES, Mode, checked_modes
 from crn_env.game.outcomes import FEEDBACKS
 from crn_env.game.presence import Stay, checked_stays
 from crn_env.game.problems import checked_problem, problem_named
+from crn_env.game.reaction import Reaction, checked_reaction
 from crn_env.game.rewards import REWARDS, AnyReward, Reward, checked_reward, described_reward
 from crn_env.game.rules.base import SlotRule, make_rule
 from crn_env.occupancy.base import Occupancy, Rates
@@ -37,6 +39,7 @@ from crn_env.support.files import PathLike
 
 Side = Literal["su", "jammer"]
 SIDES: tuple[Side, Side] = ("su", "jammer")
+MODES_ARGUMENT: dict[Side, str] = {"su": "modes", "jammer": "jammer_modes"}
 RENDER_MODES = ("ansi", "rgb_array", "human")
 
 
@@ -105,16 +108,50 @@ class Scenario:
     problem: str | None = argument(
         None, by(checked_problem), "A standard problem, which sets defaults.", "NAME"
     )
+    modes: tuple[Mode, ...] = argument(
+        (),
+        by(checked_modes),
+        "An SU's modes: their powers, or JSON with power, threshold_db and rate.",
+        "POWER,...",
+        depth=1,
+    )
+    jammer_modes: tuple[Mode, ...] = argument(
+        (), by(checked_modes), "The same for a jammer.", "POWER,...", depth=1
+    )
+    reaction: Reaction | None = argument(
+        None,
+        by(checked_reaction, "K"),
+        "Jammers listen and then strike: a width, or width=4,detect=0.9.",
+        "WIDTH",
+    )
+    level_db: float = argument(
+        20.0, number(-100, 200), "A sender's level above the noise, where no gain gives it.", "DB"
+    )
+    detector_samples: int = argument(
+        0, whole(0, 10**9), "Samples behind each level, or 0 for levels with no noise.", "INTEGER"
+    )
     own_p: Rates | None = dataclasses.field(default=None, repr=False)
 
-    @property
-    def action_space(self) -> ActionSpace:
-        return ActionSpace(self.K, self.silence)
+    def modes_of(self, side: Side) -> tuple[Mode, ...]:
+        return getattr(self, MODES_ARGUMENT[side]) or USUAL_MODES
+
+    def space_of(self, side: Side) -> ActionSpace:
+        return ActionSpace(self.K, self.silence, len(self.modes_of(side)))
 
     @property
     def actions(self) -> int:
-        """How many actions a radio has."""
-        return self.action_space.size
+        """How many actions an SU has."""
+        return self.space_of("su").size
+
+    def check_inputs(self, user: str, names: Collection[str]) -> None:
+        """Raise `InputError` if one of these inputs or features cannot be measured here."""
+        rule = self.propagation
+        for name, is_measurable in (("sinr", rule.has_sinr), ("levels", rule.has_levels)):
+            if name in names and not is_measurable:
+                raise InputError(
+                    f"{user} uses {name}, which needs propagation=crn_env.SINR(...) to have a "
+                    f"noise above 0. Give that, or do without {name}."
+                )
 
     def radios(self, side: Side) -> range:
         """The numbers of a side's radios, among all of them."""
@@ -173,6 +210,11 @@ class ScenarioOptions(TypedDict, total=False):
     quality: ArrayLike | None
     propagation: str | SlotRule | Mapping[str, Any] | None
     problem: str | None
+    modes: Iterable[Mode | Mapping[str, Any] | float] | None
+    jammer_modes: Iterable[Mode | Mapping[str, Any] | float] | None
+    reaction: Reaction | Mapping[str, Any] | int | None
+    level_db: float | None
+    detector_samples: int | None
 
 
 class ScenarioArguments(ScenarioOptions, total=False):
@@ -236,6 +278,15 @@ def _check_together(scenario: Scenario) -> None:
             raise InputError(f"{name}={count} is more than the K={K} channels. {mend}")
     backend.check(K, scenario.max_cycles)
     scenario.propagation.check(scenario.N, scenario.J)
+    scenario.propagation.check_slots(scenario.max_cycles)
+    scenario.check_inputs("The observation", scenario.features)
+    if not scenario.propagation.has_thresholds and any(
+        mode.threshold_db is not None for mode in scenario.modes
+    ):
+        raise InputError(
+            f"A mode has a threshold_db, which the rule {scenario.propagation.name} would ignore. "
+            "Give propagation=crn_env.SINR(...), or leave the threshold out."
+        )
     if isinstance(reward, Reward) and reward.rate and not scenario.propagation.has_sinr:
         raise InputError(
             "The reward's rate term is log2(1 + SINR), so it needs propagation=crn_env.SINR(...) "

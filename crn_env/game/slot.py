@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crn_env.compiler import Record, keyed_uniform, rare_step, step, unsigned
+from crn_env.game.actions import channel_and_mode
 from crn_env.game.outcomes import (
     BUSY,
     CLEAR,
@@ -25,6 +26,8 @@ SU_LOAD, JAMMER_LOAD, PU_LOAD = 1, 1 << 20, 1 << 40
 JAMMER_BITS = PU_LOAD - JAMMER_LOAD
 
 PerRadio = Annotated[IntArray, "radios"]
+FloatPerRadio = Annotated[FloatArray, "radios"]
+PerMode = Annotated[FloatArray, "modes"]  # the SUs' modes, and then the jammers'
 
 
 class Medium(Record):
@@ -32,29 +35,53 @@ class Medium(Record):
 
     K: int
     N: int
-    channel_of: Annotated[IntArray, "actions"]
     off_air: int  # the channel of a silent radio
     outcome_of: Annotated[IntArray, EVENTS]
     false_alarm: float
     miss: float
     quality: Annotated[FloatArray, "links", "K"]  # no rows, if every link is perfect
     present: PerRadio
-    ideal: bool  # everyone is present, senses perfectly and has to choose a channel
+    ideal: bool  # everyone is present and senses perfectly, and an action is just a channel
     finds_harm: bool  # whether the rule has to fill in `harm`
     # Each field that ends in `_key` gets a random key of its own in each run, for `keyed_uniform`.
     sensing_key: int
     band_key: int
     quality_key: int
     fading_key: int
+    motion_key: int
+    reaction_key: int
+    watching_key: int
+    detector_key: int
+
+    su_modes: int  # how many
+    powers: PerMode
+    thresholds: PerMode  # as ratios, or 0 for the rule's own
+    rates: PerMode
+    watched: int  # how many channels a reactive jammer watches, or 0 if jammers do not react
+    detect: float
+    set_level: float  # of a sender whose gain is not known, as a ratio to the noise
+    detector_samples: int
+    rule_state: Annotated[IntArray, "rule_words"]  # a record of the rule's own
+
+    # `Episodes` keeps these only once a policy or an observation has asked for levels.
+    address: int  # of this record
+    constants: int  # the address of the rule's
+    hear: int  # the address of the rule's `hear`
+    is_measured: bool
+    measured: Annotated[FloatArray, "K"]  # the backend's power over its noise
 
     slot: int
     actions: PerRadio
     channels: PerRadio  # those of the actions, from `transmit` on
+    mode: PerRadio  # an index into `powers`
+    power: FloatPerRadio
     events: PerRadio
     outcomes: PerRadio
     load: Annotated[IntArray, "places"]  # for each channel, and then a 0 for `off_air`
     harm: PerRadio  # for a jammer, the SUs that would have succeeded but for it
-    sinr: Annotated[FloatArray, "radios"]  # for an SU, if the rule has such a thing
+    sinr: FloatPerRadio  # for an SU, if the rule has such a thing
+    unprovoked: PerRadio  # the outcome of a reactive jammer, should it strike nobody
+    rewards: FloatPerRadio
 
     tally: Annotated[IntArray, "radios", EVENTS]
     interference: int  # SU transmissions on top of a primary user
@@ -67,22 +94,32 @@ def transmit(medium: Medium, busy: NDArray[np.bool_]) -> None:
     Events are unpredictable, so this counts up through their codes where it could branch.
     """
     N, channels, events, load = medium.N, medium.channels, medium.events, medium.load
-    actions, channel_of = medium.actions, medium.channel_of
+    actions = medium.actions
     for channel in range(busy.size):
         load[channel] = PU_LOAD * busy[channel]
     if medium.ideal:
         for radio in range(channels.size):
-            channels[radio] = channel = unsigned(channel_of[unsigned(actions[radio])])
+            channels[radio] = channel = unsigned(actions[radio])
             sends = 1 - busy[channel]
             events[radio] = BUSY + sends
             load[channel] += sends * (SU_LOAD if radio < N else JAMMER_LOAD)
     else:
         for radio in range(channels.size):
-            channels[radio] = channel_of[actions[radio]]
+            _tune(medium, radio)
             events[radio] = _sense(medium, radio, busy)
             load[channels[radio]] += (events[radio] == CLEAR) * (
                 SU_LOAD if radio < N else JAMMER_LOAD
             )
+        if medium.watched:
+            _react(medium)
+
+
+@step
+def _tune(medium: Medium, radio: int) -> None:
+    first = 0 if radio < medium.N else medium.su_modes
+    modes = medium.su_modes if radio < medium.N else medium.powers.size - first
+    medium.channels[radio], mode = channel_and_mode(medium.actions[radio], medium.K, modes)
+    medium.mode[radio], medium.power[radio] = first + mode, medium.powers[first + mode]
 
 
 @step
@@ -98,6 +135,46 @@ def _sense(medium: Medium, radio: int, band: NDArray[np.bool_]) -> int:
         return BUSY
     medium.interference += busy and radio < medium.N
     return CLEAR
+
+
+@rare_step
+def _react(medium: Medium) -> None:
+    """Take the jammers off the air again, and let each in turn strike an SU that it detects."""
+    channels, events, load = medium.channels, medium.events, medium.load
+    for jammer in range(medium.N, channels.size):
+        # The paper's uncoordinated jammers count each other, so that much is still heard.
+        has_company = load[channels[jammer]] >= 2 * JAMMER_LOAD
+        medium.unprovoked[jammer] = CLEAR + has_company if events[jammer] == CLEAR else BUSY
+    for jammer in range(medium.N, channels.size):
+        load[channels[jammer]] -= JAMMER_LOAD * (events[jammer] == CLEAR)
+    for jammer in range(medium.N, channels.size):
+        target, events[jammer] = _first_detected(medium, jammer), SILENT
+        if target >= 0:
+            channels[jammer], events[jammer] = target, CLEAR
+            load[target] += JAMMER_LOAD
+
+
+@step
+def _first_detected(medium: Medium, jammer: int) -> int:
+    """A watched channel that seems idle and has SUs but no jammer on it, or -1."""
+    K, chosen = medium.K, medium.channels[jammer]
+    for offset in range(medium.watched if chosen != medium.off_air else 0):
+        channel: int = chosen + offset - K * (chosen + offset >= K)
+        load, place = medium.load[channel], medium.slot * K + channel
+        if load % JAMMER_LOAD and not load & JAMMER_BITS:
+            draw = keyed_uniform(medium.watching_key, place * medium.channels.size + jammer)
+            seems_busy = sensed(medium, load >= PU_LOAD, draw) != 0
+            seems_busy = seems_busy if offset else medium.events[jammer] != CLEAR
+            if not seems_busy and keyed_uniform(medium.reaction_key, place) < medium.detect:
+                return channel
+    return -1
+
+
+@step
+def has_sent(medium: Medium, radio: int) -> bool:
+    """Whether it transmitted, however that has been judged so far."""
+    event = medium.events[radio]
+    return bool((event >= CLEAR) & (event <= LOST))
 
 
 @step
@@ -128,6 +205,13 @@ def settle_jammer(medium: Medium, jammer: int, had_company: bool) -> None:
     event += had_company & (event == CLEAR)
     medium.events[jammer] = event
     medium.outcomes[jammer] = BUSY if event == SILENT else event
+
+
+@step
+def settle_unprovoked(medium: Medium) -> None:
+    for jammer in range(medium.N, medium.channels.size):
+        if medium.events[jammer] == SILENT:
+            medium.outcomes[jammer] = medium.unprovoked[jammer]
 
 
 @rare_step

@@ -1,4 +1,4 @@
-"""The throughputs to measure a policy by, in successes per slot."""
+"""The throughputs to measure a policy by, in successes per slot, and the rewards that match."""
 
 import dataclasses
 from collections.abc import Mapping, Sequence
@@ -7,10 +7,14 @@ from typing import Any, Unpack
 import numpy as np
 
 from crn_env.compiler import entry, step
+from crn_env.game.answers import dodging_reward
 from crn_env.game.premises import departures, has_the_papers_rule, what_departs
-from crn_env.game.problems import PROBLEMS, is_standard_problem
+from crn_env.game.problems import PROBLEMS, Problem, is_standard_problem
+from crn_env.game.rewards import TERMS, Reward
 from crn_env.game.scenario import Scenario, ScenarioArguments, make_scenario
+from crn_env.game.solutions import Solution, solve_hopping
 from crn_env.occupancy.switching import Switching
+from crn_env.support import checks
 from crn_env.support.arrays import FloatArray
 from crn_env.support.errors import InputError
 
@@ -77,32 +81,73 @@ def game_value(**scenario: Unpack[ScenarioArguments]) -> float:
     where the primary users come in bursts, SUs can guarantee far more.
 
     Args:
-        scenario: the arguments of `parallel_env`. The result depends on `p`, N and J.
+        scenario: the arguments of `parallel_env`. The result depends on `p`, N, J and any
+            `reaction`, whose value is [not always known](../problems/reactive.md#the-known-answer).
     """
+    solution = solution_to(_scenario_of(scenario))
+    if solution and solution.reward is None:
+        return solution.successes
     p, N, J, _ = _game_of(scenario)
     return _solve_game(_ranked_idle(p), N, J)
 
 
-def known_answer(**scenario: Unpack[ScenarioArguments]) -> float | None:
-    """The most successes a slot that SUs can make on a named problem, or None if that is unknown.
+def known_answer(
+    *, measure: str = "successes", **scenario: Unpack[ScenarioArguments]
+) -> float | None:
+    """The best that SUs can do in a slot on a named problem, or None if that is unknown.
+
+    Where the jammers can choose, it is what the SUs get when both sides play at their best.
 
     Args:
+        measure: "successes", of all SUs together, or "reward", of one SU on average. The latter is
+            given only where the reward has costs, and does not depend on which jammer plays.
         scenario: as for `parallel_env`, such as `problem="aloha"`. An argument that takes the
             scenario beyond what theory covers, such as a jammer, makes the answer None.
     """
-    return answer_to(_scenario_of(scenario))
+    in_reward = checks.one_of("measure", measure, ("successes", "reward")) == "reward"
+    return (reward_answer_to if in_reward else answer_to)(_scenario_of(scenario))
 
 
 def answer_to(scenario: Scenario) -> float | None:
     """None if it is not known, and in the paper's model, which has yardsticks of its own."""
+    found = (each.answer(scenario, scenario.p or ()) for each in _covering(scenario))
+    return next((answer for answer in found if answer is not None), None)
+
+
+def solution_to(scenario: Scenario) -> Solution | None:
+    """The game behind `answer_to`, if that is an answer to the best jammers."""
+    found = (each.solution(scenario, scenario.p or ()) for each in _covering(scenario))
+    return next(filter(None, found), None)
+
+
+def reward_answer_to(scenario: Scenario, block_movement: tuple[Any, ...] = ()) -> float | None:
+    """`answer_to` in an SU's reward, if that has costs. `block_movement` is the jammer's trait."""
+    terms, solution = scenario.reward, solution_to(scenario)
+    if solution and solution.reward is not None:
+        return solution.reward
+    if not isinstance(terms, Reward) or min(getattr(terms, name) for name in TERMS) >= 0:
+        return None
+    answer, gain = answer_to(scenario), terms.success - terms.failure
+    if answer is None or scenario.silence or gain <= 0:
+        return None
+    if terms.uses_only("success", "failure"):
+        return terms.failure + gain * answer / scenario.N
+    dodges = scenario.J and block_movement and not solution and terms.hop < 0
+    if not (dodges and terms.uses_only("success", "failure", "hop")):
+        return None
+    step, dwell = block_movement
+    earnings = dwell * terms.success, dwell * terms.failure, terms.hop
+    step = scenario.J if step is None else step
+    return dodging_reward(scenario.K, scenario.J, step, *earnings) / int(dwell)
+
+
+def _covering(scenario: Scenario) -> list[Problem]:
     occupancy, departing = scenario.occupancy, departures(scenario.arguments())
     is_steady = not (occupancy.rate_changes() or occupancy.draws_rates)
     if not (scenario.p and is_steady and (departing or _is_named(scenario))):
-        return None
+        return []
     departing |= {"jammers"} if scenario.J else set()
-    covering = [each for each in PROBLEMS.values() if departing <= {*each.covers}]
-    found = (each.answer(scenario, scenario.p) for each in covering)
-    return next((answer for answer in found if answer is not None), None)
+    return [each for each in PROBLEMS.values() if departing <= {*each.covers}]
 
 
 def yardsticks_of(
@@ -188,19 +233,4 @@ def _fill_unjammed(ranked: FloatArray, N: int, J: int, coordinated: bool, out: F
 
 
 def _solve_game(q: FloatArray, N: int, J: int) -> float:
-    """Maximise q.x less the J largest of q x, over x in [0, 1]^K that sums to N.
-
-    The J largest sum to the least `J * level + sum(excess)` with `excess >= q x - level`.
-    """
-    from scipy import optimize, sparse
-
-    K = q.size
-    solution = optimize.linprog(
-        c=np.concatenate([-q, np.ones(K), [J]]),
-        A_ub=sparse.hstack([sparse.diags(q), -sparse.eye(K), -np.ones((K, 1))]),
-        b_ub=np.zeros(K),
-        A_eq=np.concatenate([np.ones(K), np.zeros(K + 1)])[None],
-        b_eq=[N],
-        bounds=[(0, 1)] * K + [(0, None)] * (K + 1),
-    )
-    return max(0.0, -float(solution.fun))
+    return solve_hopping(q, N, J)[0]

@@ -2,7 +2,7 @@
 
 import abc
 import dataclasses
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from crn_env.support import plugins
 from crn_env.support.configured import Configured
 
 Busy = NDArray[np.bool_]
+Levels = NDArray[np.floating[Any]]
 Rates = tuple[float, ...]
 
 
@@ -30,6 +31,13 @@ class OccupancyStream(abc.ABC):
         Args:
             slots: how many to return. The rows must not depend on how a run is cut into reads.
         """
+
+    def levels(self) -> Levels | None:
+        """The power that was measured in the slots of the last `read`, as a ratio to the noise.
+
+        With None, which is the default, a busy channel has the scenario's `level_db`.
+        """
+        return None
 
     def close(self) -> None:  # noqa: B027 - most streams hold nothing
         """Release files and devices. May be called twice."""

@@ -3,11 +3,12 @@
 import functools
 import hashlib
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
-from crn_env.occupancy.base import Busy, OccupancyStream, Rates
+from crn_env.occupancy.base import Busy, Levels, OccupancyStream, Rates
 from crn_env.support.errors import InputError
 from crn_env.support.files import PathLike, file_stamp
 
@@ -15,19 +16,31 @@ _COARSEST_TICK_NS = 2 * 10**9  # FAT's
 
 
 class Replay(OccupancyStream):
-    """The rows of a (slots, K) array in order, and again from the first if `loop`."""
+    """The rows of a (slots, K) array in order, and again from the first if `loop`.
 
-    def __init__(self, busy: Busy, loop: bool = False) -> None:
-        self._busy = busy
-        self._loop = loop
-        self._slot = 0
+    `levels` is called only once they are wanted. It gives them for all the rows, or None.
+    """
+
+    def __init__(
+        self, busy: Busy, loop: bool = False, levels: Callable[[], Levels | None] | None = None
+    ) -> None:
+        self._busy, self._loop, self._levels = busy, loop, levels
+        self._slot, self._rows = 0, np.arange(0)
 
     def read(self, slots: int) -> Busy:
         end = self._slot + slots
         check_length("The trace", len(self._busy), end, loop=self._loop)
-        rows = np.arange(self._slot, end) % len(self._busy)
+        self._rows = np.arange(self._slot, end) % len(self._busy)
         self._slot = end
-        return self._busy.take(rows, axis=0)
+        return self._busy.take(self._rows, axis=0)
+
+    def levels(self) -> Levels | None:
+        every = self._all_levels
+        return None if every is None else every[self._rows]
+
+    @functools.cached_property
+    def _all_levels(self) -> Levels | None:
+        return self._levels() if self._levels else None
 
 
 def rates_of_first(busy: Busy, slots: int) -> Rates:

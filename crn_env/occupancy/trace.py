@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crn_env.occupancy.base import Busy, Occupancy, OccupancyStream, Rates
+from crn_env.occupancy.base import Busy, Levels, Occupancy, OccupancyStream, Rates
 from crn_env.occupancy.inspection import Inspection
 from crn_env.occupancy.readers import limits
 from crn_env.occupancy.readers.arrays import array_format
@@ -120,6 +120,8 @@ class Trace(Occupancy):
         scale: whether a table's levels are "db" or "linear", if their values leave it open.
         excerpt: `(start, stop)`, to use only those slots, counted from 0 as in a slice.
         loop: repeat a trace that is shorter than the episode.
+        floor: the noise's power, in the file's own unit, which `levels` are measured from. By
+            default it is estimated, as `crn inspect` shows.
     """
 
     groups_channels: ClassVar[bool] = True
@@ -137,6 +139,7 @@ class Trace(Occupancy):
     scale: str | None = None
     excerpt: tuple[int, int] | None = None
     loop: bool = False
+    floor: float | None = None
     # Fixed now, since a worker process may have another working folder.
     _file: Path = dataclasses.field(init=False, repr=False)
 
@@ -159,6 +162,8 @@ class Trace(Occupancy):
             raise InputError(f"variable must be a name, not {self.variable!r}.")
         if self.threshold is not None:
             self._set(threshold=checks.number("threshold", self.threshold))
+        if self.floor is not None:
+            self._set(floor=checks.number("floor", self.floor))
         if self.columns is not None:
             self._set(columns=checked_columns(self.columns))
         if self.band is not None:
@@ -213,12 +218,13 @@ class Trace(Occupancy):
             table = table._replace(left_out=[*table.left_out, outside])
         settled = self.ones is not None or self.threshold is not None or table.says_busy
         busy = self.busy(K) if settled else None
-        return inspected(table, busy, self.ones, self.threshold, self.scale)
+        return inspected(table, busy, self.ones, self.threshold, self.scale, self.floor)
 
     def open(self, K: int, p: Rates | None, rng: np.random.Generator) -> OccupancyStream:
         busy, rates = self._decided(K)
         check_unchanged(self.path, p, rates)
-        return Replay(busy, self.loop)
+        levels = functools.partial(_levels, self, self.fingerprint(), K, self._options())
+        return Replay(busy, self.loop, levels)
 
     def _decided(self, K: int | None) -> "_Decided":
         return _decided(self, self.fingerprint(), K, self._options())
@@ -250,6 +256,28 @@ def _decided(trace: Trace, _digest: str, K: int | None, _options: TableOptions) 
     busy = np.ascontiguousarray(trace._excerpt_of(whole))
     busy.flags.writeable = False
     return _Decided(busy, tuple(busy.mean(axis=0).tolist()))
+
+
+@functools.lru_cache(2)
+def _levels(trace: Trace, _digest: str, K: int, _options: TableOptions) -> Levels | None:
+    """Over the noise. The floor is that of the slots which are played."""
+    found = trace.inspection(K)
+    if found.levels is None or found.floor is None:
+        return None
+    if not found.unit:
+        raise InputError(
+            f"The power in {trace.path} could be in dB or linear, and its levels depend on that. "
+            "Pass --scale db or --scale linear."
+        )
+    floor, is_linear = float(found.floor[0]), found.unit == "linear"
+    if (is_linear and floor <= 0) or (trace.floor is None and floor > (trace.threshold or 0)):
+        raise InputError(
+            f"The noise in {trace.path} is taken to be {floor:.4g}, but it must be some power "
+            "below the threshold. Give it with --floor LEVEL (floor=LEVEL)."
+        )
+    with np.errstate(over="ignore"):
+        power = found.levels.astype(np.float64)
+        return power / floor if is_linear else 10 ** ((power - floor) / 10)
 
 
 def _pair(name: str, value: Any, example: str) -> tuple[Any, Any]:

@@ -35,10 +35,19 @@ class Team(abc.ABC):
     observes: ClassVar[bool] = False
     """It builds observations, and so takes "full" feedback whole, with `WITHHELD` in it."""
 
-    def __init__(self, policy: "Policy", role: Role) -> None:
-        traits = policy.traits
+    amends: ClassVar[bool] = False
+    """It is given the actions that another team has just chosen, and not the last slot's."""
+
+    def __init__(
+        self, policy: "Policy", role: Role, *, traits: Traits | None = None, has_modes: bool = True
+    ) -> None:
+        """Without `has_modes`, the actions that `_choose` takes and gives are just channels."""
+        traits = traits or policy.traits
+        self._drops_modes = not has_modes and role.space.modes > 1
         self.role, self.epoch, self.inputs = role, policy.epoch or 0, traits.inputs
-        self.routine = routine_for(role, self.epoch, traits.feedback, self.observes)
+        self.routine = routine_for(
+            role, self.epoch, traits.feedback, self.observes, self._drops_modes, self.amends
+        )
         self.receivers = role.radios[:1] if traits.one_receiver else role.radios
         self.packing = Packing(self.inputs, role.scenario.K)
         shape = len(role.runs), len(self.receivers), self.packing.width
@@ -65,7 +74,8 @@ class Team(abc.ABC):
             for name, own in self.readings.items():
                 own[...] = readings[name][receivers]
             self.input_words[outcomes[receivers] == START] = 0
-        return self._choose(clock, actions, outcomes)
+        chosen = self._choose(clock, actions, outcomes)
+        return self.role.space.in_first_mode(chosen) if self._drops_modes else chosen
 
     @abc.abstractmethod
     def _choose(self, clock: int, actions: IntArray, outcomes: IntArray) -> IntArray:
@@ -146,6 +156,7 @@ class Policy(Configured, abc.ABC):
                 f"{scenario.occupancy.name} does not have. Use markov or bernoulli."
             )
         self._check_feedback(traits.feedback, feedback_of(scenario.feedback, side), side)
+        scenario.check_inputs(self.name, traits.inputs)
         if traits.needs_silence and not scenario.silence:
             raise InputError(
                 f"{self.name} needs to be able to stay silent. Set silence=True (--silence)."

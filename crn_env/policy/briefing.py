@@ -6,6 +6,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from crn_env.game.actions import ActionSpace
+from crn_env.game.modes import Mode
 from crn_env.game.presence import Stay
 from crn_env.game.scenario import Scenario, Side
 from crn_env.game.seeds import Purpose, Run
@@ -26,6 +28,7 @@ class Briefing:
     silence: bool
     radios: int
     facts: dict[str, Any]
+    modes: tuple[Mode, ...]
 
 
 class Turn(NamedTuple):
@@ -63,6 +66,10 @@ class Role:
         """The radios' numbers within their side."""
         first = self.scenario.radios(self.side).start
         return range(self.radios.start - first, self.radios.stop - first)
+
+    @property
+    def space(self) -> ActionSpace:
+        return self.scenario.space_of(self.side)
 
     @property
     def stays(self) -> list[Stay]:
@@ -104,7 +111,8 @@ class Role:
         scenario = self.scenario
         facts = {name: self._fact(name, episode) for name in told if name in FACTS}
         distinguishable = scenario.distinguishable and self.feedback != "ack"
-        return Briefing(scenario.K, distinguishable, scenario.silence, len(self.radios), facts)
+        radios, modes = len(self.radios), scenario.modes_of(self.side)
+        return Briefing(scenario.K, distinguishable, scenario.silence, radios, facts, modes)
 
     def _fact(self, name: str, episode: int) -> Any:
         if name == "p":

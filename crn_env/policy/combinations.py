@@ -130,7 +130,7 @@ class MixedTeam(Combination):
             radios = role.radios[own.start : own.stop]
             team = self._team_of(policy, dataclasses.replace(role, radios=radios))
             members.append((team, np.s_[:, own.start : own.stop], label))
-        return _Combined(self, role, members)
+        return CombinedTeam(self, role, members)
 
     def check_part(self, scenario: Scenario, side: Side, radios: int) -> None:
         if radios and (total := sum(count for _, count in self.parts)) != radios:
@@ -187,7 +187,7 @@ class Pool(Combination):
         for index in np.unique(drawn):
             rows = np.flatnonzero(drawn == index)
             members.append((self._team_of(self.members[index], role.in_episodes(rows)), rows, None))
-        return _Combined(self, role, members, {"member": drawn})
+        return CombinedTeam(self, role, members, {"member": drawn})
 
 
 @dataclasses.dataclass(frozen=True)
@@ -247,10 +247,10 @@ class Alternating(Combination):
             (self._team_of(policy, own), np.s_[:], None)
             for policy, own in zip(self.policies, roles, strict=True)
         ]
-        return _Combined(self, role, members)
+        return CombinedTeam(self, role, members)
 
 
-class _Combined(Team):
+class CombinedTeam(Team):
     """Each member comes with its part of this team's arrays, and a label for its diagnostics."""
 
     def __init__(

@@ -25,7 +25,7 @@ class Roster:
         self.as_team = plays_as_team(cls)
         named, self.reports = named_inputs(cls, name), hasattr(cls, "diagnostics")
         self.packing = Packing(inputs_among(named), role.scenario.K)
-        self.takes_clock, self._space = "clock" in named, role.scenario.action_space
+        self.takes_clock, self._space = "clock" in named, role.space
         self._wanted = supplied_arguments(cls)
         self._indices = role.indices[:1] if self.as_team else role.indices
         self.rows, self.width = len(role.runs), len(self._indices)
@@ -90,7 +90,7 @@ class Roster:
     def checked(self, choice: Any) -> list[int]:
         """The actions in what `act` or `act_team` returned."""
         if not self.as_team:
-            return [self._space.checked(self._label, choice)]
+            return [self._space.chosen(self._label, choice)]
         radios = len(self._role.radios)
         is_row = isinstance(choice, Sequence) or len(getattr(choice, "shape", ())) == 1
         if not is_row or len(choice) != radios:
@@ -98,7 +98,7 @@ class Roster:
                 f"act_team of {self.name} must return a list, tuple or array of {radios} channels, "
                 f"one for each radio, not {choice!r:.80}."
             )
-        return [self._space.checked(self._label, action) for action in choice]
+        return [self._space.chosen(self._label, action) for action in choice]
 
     def diagnostics(self, instances: Sequence[Any]) -> Diagnostics:
         """What the instances report, as (episodes, instances). They come row after row."""

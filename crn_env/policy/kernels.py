@@ -33,12 +33,13 @@ class KernelPolicy(Policy):
     A subclass names its `state`, a `Radio`, and its `kernel`, a `@step` function:
     `kernel(me, outcome) -> channel`. If the radios have a `shared_state`, there is one record for
     all of them, and `kernel(team, outcomes, channels)` replaces the last channels with the next.
-    A kernel's channel is taken as an action, so it can neither stay silent nor be given inputs.
+    A kernel can neither stay silent nor be given inputs. If it `has_modes`, it deals in actions.
     """
 
     state: ClassVar[type[Radio]]
     kernel: ClassVar[Callable[..., Any]]
     shared_state: ClassVar[bool] = False
+    has_modes: ClassVar[bool] = False
     opponent: ClassVar[str] = Traits.opponent
 
     def usual_traits(self) -> Traits:
@@ -66,7 +67,7 @@ class KernelPolicy(Policy):
 
 class KernelTeam(NativeTeam):
     def __init__(self, policy: KernelPolicy, role: Role) -> None:
-        super().__init__(policy, role)
+        super().__init__(policy, role, has_modes=policy.has_modes)
         self.policy, told = policy, policy.traits.told
         K, episodes = role.scenario.K, len(role.runs)
         sizes = {"K": K, **policy.sizes(K)}

@@ -15,6 +15,8 @@ from crn_env.support.errors import InputError, unknown_name
 from crn_env.support.specifications import source_and_parameters
 from crn_env.support.user_code import load_reference
 
+WITH_MODES = "+modes"
+
 
 def make_policy(source: Any, /, **parameters: Any) -> Policy:
     """Find a policy, and set its parameters. The result plays wherever a policy is asked for.
@@ -24,11 +26,14 @@ def make_policy(source: Any, /, **parameters: Any) -> Policy:
     Args:
         source: a name from `crn list`, a policy, your own class, or the path of a trained model.
             "module:Name" or "file.py:Name" names a class or a policy that is defined there. A
-            dictionary holds any of these as its "name", beside parameters.
+            dictionary holds any of these as its "name", beside parameters. With "+modes" after it,
+            a name stands for `WithModes` of that policy, which still gets the parameters.
         parameters: the policy's own, such as `T_C`. Every policy also takes `epoch`, a number of
             slots after which it forgets everything and starts again.
     """
     source, parameters = source_and_parameters(source, **parameters)
+    if (inner := _without_modes(source)) is not source:
+        return make_policy("with-modes", policy=make_policy(inner, **parameters))
     found, implied = _looked_up(source)
     if isinstance(found, PlainPolicy):
         settings = {"epoch": found.epoch, **found.settings, **parameters}
@@ -43,7 +48,7 @@ def make_policy(source: Any, /, **parameters: Any) -> Policy:
 
 def policy_class(source: Any) -> tuple[type, dict[str, Any]]:
     """The class behind anything that names a policy, and the parameters that a path implies."""
-    found, implied = _looked_up(source)
+    found, implied = _looked_up(_without_modes(source))
     if isinstance(found, PlainPolicy):
         return found.cls, {}
     return (type(found) if isinstance(found, Policy) else found), implied
@@ -60,6 +65,11 @@ def usual_opponent(su: Any, problem: object = None) -> str:
     """The jammer that an SU meets when none is named, known before its parameters are."""
     own = Traits().as_declared_by(policy_class(su)[0]).opponent
     return problem_named(problem).opponent or own
+
+
+def _without_modes(source: Any) -> Any:
+    is_wrapped = isinstance(source, str) and source.lower().endswith(WITH_MODES)
+    return source[: -len(WITH_MODES)] if is_wrapped else source
 
 
 def _looked_up(source: Any) -> tuple[type | Policy, dict[str, Any]]:

@@ -67,7 +67,7 @@ class NativeTeam(Team):
         handle.update(
             first=role.radios.start,
             radios=len(role.radios),
-            actions=role.scenario.actions,
+            actions=role.space.size,
             ordinary=not (self.routine or self.inputs or role.rows is not None),
             routine=self.routine.words.ctypes.data if self.routine else 0,
             inputs=len(self.inputs),

@@ -5,9 +5,9 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from crn_env.game.premises import declared_by, unallowed_inputs
+from crn_env.game.premises import SOLVED, SOLVED_IN_REWARD, declared_by, unallowed_inputs
 from crn_env.game.scenario import Scenario, Side, make_scenario
-from crn_env.game.yardsticks import answer_to
+from crn_env.game.yardsticks import answer_to, reward_answer_to, solution_to
 from crn_env.policy.base import Policy
 from crn_env.policy.making import make_policy
 from crn_env.support.errors import ShortHorizonWarning
@@ -46,7 +46,14 @@ def match_policies(
 
 def declarations(scenario: Scenario, jammer: Policy | None) -> list[str]:
     """What the backend and the jammers' policy declare, on which the yardsticks rest."""
-    return declared_by(scenario, bool(jammer and jammer.traits.predictable))
+    declared = declared_by(scenario, bool(jammer and jammer.traits.predictable))
+    if solution := solution_to(scenario):
+        declared.append(SOLVED if solution.reward is None else SOLVED_IN_REWARD)
+    return declared
+
+
+def known_reward(scenario: Scenario, jammer: Policy | None) -> float | None:
+    return reward_answer_to(scenario, jammer.traits.block_movement if jammer else ())
 
 
 def _warn_if_it_outhears_the_answer(scenario: Scenario, su: Policy) -> None:

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from crn_env.game.scenario import Scenario
 from crn_env.policy import signature
 from crn_env.policy.base import Diagnostics, Policy, Team
 from crn_env.policy.briefing import Role
@@ -31,6 +32,7 @@ from crn_env.policy.traits import Traits
 from crn_env.support import checks, plugins
 from crn_env.support.arrays import IntArray
 from crn_env.support.configured import plain
+from crn_env.support.declarations import declares
 from crn_env.support.errors import InputError
 
 _SECONDS_BEFORE_HINT = 10.0
@@ -48,9 +50,11 @@ class PlainPolicy(Policy):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        signature.named_inputs(self.cls, self.reference)
+        signature.warn_of_hidden_inputs(self.cls, self.reference)
         own = own_parameters(self.cls)
-        checks.known_keys(f"{self.cls.__name__} parameter", self.settings, [*own, "epoch"])
+        # A class may be older than the scenario's modes, and mean a parameter by that name.
+        given = self.settings.keys() - ({"modes"} & {*signature.supplied_arguments(self.cls)})
+        checks.known_keys(f"{self.cls.__name__} parameter", sorted(given), [*own, "epoch"])
         for name, default in own.items():
             if default is inspect.Parameter.empty and name not in self.settings:
                 raise InputError(
@@ -71,13 +75,18 @@ class PlainPolicy(Policy):
         told = tuple(name for name in signature.supplied_arguments(cls) if name in facts)
         traits = traits.changed(told=told, one_receiver=traits.one_receiver and as_team)
         if any(self.settings.get(name) for name in getattr(cls, "unpredictable_with", ())):
-            traits = traits.changed(predictable=False)
+            traits = traits.changed(predictable=False, block_movement=())
         named = signature.named_inputs(cls, self.reference)
         return traits.naming(named, *["shared state"] * as_team)
 
     @property
     def is_native(self) -> bool:
         return is_marked(self.cls) and is_wanted(self.cls) and not untested_version()
+
+    def fitted_to(self, scenario: Scenario) -> Policy:
+        """A built-in class may hand over to another policy, by a method `_replacement`."""
+        replacement = declares(self.cls, "_replacement") and self.cls._replacement(self, scenario)  # type: ignore[attr-defined]
+        return replacement or self
 
     def parameters(self) -> dict[str, Any]:
         return dict(plain({"epoch": self.epoch, **own_parameters(self.cls), **self.settings}))

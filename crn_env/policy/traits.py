@@ -26,6 +26,8 @@ class Traits:
         coordinated: for a jammer, which `R_op` applies against it. None takes the scenario's.
         predictable: for a jammer, its next move follows from its last. A plain class lists any
             parameters that undo this in `unpredictable_with`.
+        block_movement: for a jammer that never moves or moves as one block, `(step, dwell)`. It
+            moves up by `step` channels, or by its own width if that is None, every `dwell` slots.
     """
 
     side: Side | None = None
@@ -39,6 +41,7 @@ class Traits:
     opponent: str = "coordinated"
     coordinated: bool | None = None
     predictable: bool = False
+    block_movement: tuple[Any, ...] = ()
 
     def changed(self, **changes: Any) -> Self:
         return dataclasses.replace(self, **changes)
@@ -87,9 +90,10 @@ DECLARED: dict[str, Any] = {
     "opponent": str,
     "coordinated": bool,
     "predictable": bool,
+    "block_movement": tuple,
 }
 # These are promises about its methods, which a subclass with methods of its own may not keep.
-_NOT_INHERITED = ("one_receiver", "predictable")
+_NOT_INHERITED = ("one_receiver", "predictable", "block_movement")
 
 
 def _union(groups: Iterable[Iterable[str]]) -> tuple[str, ...]:

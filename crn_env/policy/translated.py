@@ -241,7 +241,8 @@ def _named(roster: Roster) -> tuple[Named, ...]:
 def _sizes(team: Team, played: IntArray) -> Sizes:
     return Sizes(
         radios=len(team.role.radios),
-        actions=team.role.scenario.actions,
+        channels=team.role.space.without_modes.size,
+        modes=team.role.space.modes,
         start=Outcome.START,
         K=team.role.scenario.K,
         inputs=team.input_words.ctypes.data,

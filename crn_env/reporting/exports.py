@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from crn_env.evaluation.result import Result
-from crn_env.evaluation.summary import MEASURES, interval, true_answer
+from crn_env.evaluation.summary import MEASURES, interval, true_answer, true_reward
 from crn_env.reporting.comparing import CellResult, differing_arguments
 from crn_env.reporting.labels import differing_keys, full_value, opponent_of, resolved_parameters
-from crn_env.reporting.tables import COLUMNS, measure_values
+from crn_env.reporting.tables import COLUMNS, IN_REWARD, measure_values, telling_measures
 from crn_env.support.files import writing
 from crn_env.support.printing import one_line
 
@@ -53,9 +53,11 @@ def curve_columns(result: Result) -> Columns:
 
 
 def summary_columns(cells: Sequence[CellResult]) -> Iterator[Columns]:
+    measures = telling_measures([cell.result for cell in cells])
+    measures = [name for name in COLUMNS if name in measures or name not in IN_REWARD]
     for (_, result), parts in zip(cells, _parts(cells), strict=True):
         columns: Columns = {"runs": [result.runs.size]}
-        for name, runs in ({m: measure_values(result, m) for m in COLUMNS} | parts).items():
+        for name, runs in ({m: measure_values(result, m) for m in measures} | parts).items():
             mean, margin = interval(runs)
             columns[name], columns[f"{name}_margin"] = [float(mean)], [float(margin)]
         yield columns
@@ -93,6 +95,7 @@ def _details(cells: Sequence[CellResult]) -> Iterator[dict[str, Any]]:
     )
     arguments = differing_arguments(cells)
     answered = any(true_answer(cell.result) is not None for cell in cells)
+    priced = any(true_reward(cell.result) is not None for cell in cells)
     for cell, records in zip(cells, sides, strict=True):
         played = {side: resolved_parameters(record) for side, record in records.items()}
         yield {
@@ -101,6 +104,7 @@ def _details(cells: Sequence[CellResult]) -> Iterator[dict[str, Any]]:
             **{f"{side}.{name}": _scalar(played[side].get(name)) for side, name in parameters},
             **{name: _scalar(cell.result.scenario.get(name)) for name in arguments},
             **({"known_answer": true_answer(cell.result)} if answered else {}),
+            **({"known_reward": true_reward(cell.result)} if priced else {}),
         }
 
 

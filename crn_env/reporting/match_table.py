@@ -9,8 +9,10 @@ from crn_env.evaluation.summary import (
     YARDSTICK_LABELS,
     learning_rates,
     true_answer,
+    true_reward,
     true_yardsticks,
 )
+from crn_env.game.premises import SOLVED_IN_REWARD
 from crn_env.reporting.labels import MatchLabel, cut_if_combined, match_labels, short_names
 from crn_env.reporting.tables import (
     TextTable,
@@ -129,6 +131,10 @@ def _scenario_notes(result: Result) -> list[str]:
         against = f", against {kind} jammers" if depends_on_jammers else ""
         listed = ", ".join(f"{YARDSTICK_LABELS[name]} {x:.3f}" for name, x in values.items())
         notes.append(f"Per slot{against}: {listed}.")
+    if (reward := true_reward(result)) is not None:
+        depends = scenario["J"] and SOLVED_IN_REWARD not in (result.declared or ())
+        against = f" against {result.jammer['name']}" if depends else ""
+        notes.append(f"In an SU's reward, the known answer{against} is {reward:.3f} a slot.")
     return notes
 
 

@@ -142,6 +142,7 @@ _MEASURES = {
     "fairness": "Fairness is Jain's index of the SUs' successes, which is 1 if all have as many.",
     "interference": "PU hits are transmissions on a busy channel.",
     "returns": "The return is the sum of an SU's rewards in a run, on average over the SUs.",
+    "reward_regret": "The regret in reward is how far the return falls short of the known answer.",
 }
 _YARDSTICKS = {
     "paper_optimum": "The paper's optimum is what orthogonal hopping makes against the paper's "
@@ -151,7 +152,7 @@ _YARDSTICKS = {
     "or that learnt wrongly, can leave more.",
     "game_value": "The game value is what can be guaranteed against any jammer.",
     "known_answer": "The known answer is the most successes per slot that the problem allows, "
-    "on average.",
+    "on average. Where jammers can choose, it is what the SUs make if both sides play their best.",
 }
 _AGREED = (
     '"Agreed" is the share of runs in which the SUs present end on one hopping cycle. In the '

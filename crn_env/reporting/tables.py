@@ -18,6 +18,7 @@ from crn_env.evaluation.summary import (
     interval,
     is_told_a_stale_p,
     learning_rates,
+    true_reward,
     true_yardsticks,
 )
 from crn_env.game import premises
@@ -119,8 +120,9 @@ class ShareGrid(NamedTuple):
     setting: str
 
 
-COLUMNS = {"throughput": ("successes/slot", 3), **MEASURE_COLUMNS}
-"""Each measure's heading and decimals. `throughput` is over the whole run."""
+IN_REWARD = {"reward": ("reward/slot", 3), "reward_regret": ("regret in reward", 1)}
+COLUMNS = {"throughput": ("successes/slot", 3), **MEASURE_COLUMNS, **IN_REWARD}
+"""Each measure's heading and decimals. `throughput` and `reward` are over the whole run."""
 
 MAIN_MEASURES = ("successes", "regret", "tail_throughput", "fairness")
 MEANS = "Means with 95% intervals"
@@ -146,6 +148,13 @@ _REGRET_CAVEATS = {
     premises.IF_ONE_CHANNEL: "The known answer is for an SU that senses one channel. One that "
     "hears the whole band can beat it.",
 }
+_SOLVED_NOTES = {
+    premises.SOLVED: "The known answer is the game value, so a weaker jammer than the best can "
+    "leave more.",
+    premises.SOLVED_IN_REWARD: "The known answer is what the SU gets when both sides play at their "
+    "best. They play for the reward, so more successes need not be better, and a weaker jammer "
+    "can leave more of both.",
+}
 _NO_OPTIMUM = (
     "No optimum is known for a game that departs from the paper's in {}. There, regret only serves "
     "to compare policies."
@@ -156,6 +165,8 @@ def measure_values(result: Result, measure: str) -> FloatArray:
     """A measure's value in each run."""
     if checks.one_of("measure", measure, COLUMNS) == "throughput":
         return np.asarray(result.successes / result.slots)
+    if measure == "reward":
+        return np.asarray(measure_values(result, "returns") / result.slots)
     return np.asarray(getattr(result, measure), np.float64)
 
 
@@ -177,6 +188,8 @@ def regret_notes(results: Sequence[Result]) -> str:
 def _regret_caveat(result: Result) -> str | None:
     if result.known_answer is None and not premises.has_the_papers_rule(result.scenario):
         return _NO_OPTIMUM.format(premises.what_departs(result.scenario))
+    for declared in _SOLVED_NOTES.keys() & {*(result.declared or ())}:
+        return _SOLVED_NOTES[declared]
     # Regret follows the SUs and the rates as they change, so that needs no caveat.
     steady = dataclasses.replace(
         result,
@@ -193,6 +206,7 @@ def telling_measures(results: Sequence[Result], among: Sequence[str] = MAIN_MEAS
         "returns": any(result.scenario["reward"] != "regret" for result in results)
         and not all(np.array_equal(measure_values(r, "returns"), r.successes) for r in results),
     }
+    special |= dict.fromkeys(IN_REWARD, any(true_reward(result) is not None for result in results))
     return [name for name in COLUMNS if special.get(name, name in among)]
 
 

@@ -36,7 +36,8 @@ class Sizes(NamedTuple):
     """What may differ between teams that share their code."""
 
     radios: int
-    actions: int
+    channels: int  # K, or one more if channel K stands for silence
+    modes: int
     start: int  # the outcome of a first slot; `act` is given members of its IntEnum
     K: int = 0
     inputs: int = 0  # the address of (rows, receivers, width) words
@@ -101,13 +102,20 @@ def _input(named: Any, start: int, sizes: Any, receiver: int, shape: Any, stride
     return _copy_of(address, shape, strides, named.is_float)
 
 
-def _checked(action: Any, sizes: Any, choice: Any) -> Any:
-    is_integer = p.is_number(action) and (p.type_of(action) is int or p.is_mixed(action))
-    if not (
-        is_integer and action is not None and 0 <= action < sizes.actions and action == int(action)
-    ):
+def _below(value: Any, count: int, choice: Any) -> Any:
+    is_integer = p.is_number(value) and (p.type_of(value) is int or p.is_mixed(value))
+    if not (is_integer and value is not None and 0 <= value < count and value == int(value)):
         raise BadChoice(choice)
-    return int(action)
+    return int(value)
+
+
+def _checked(own: Any, sizes: Any, choice: Any) -> Any:
+    """As `ActionSpace.chosen`."""
+    if isinstance(own, tuple) and len(own) == 2:
+        channel, mode = _below(own[0], sizes.channels, choice), _below(own[1], sizes.modes, choice)
+    else:
+        channel, mode = _below(own, sizes.channels, choice), 0
+    return sizes.modes * sizes.K if channel == sizes.K else mode * sizes.K + channel
 
 
 def each_radio(

@@ -10,7 +10,7 @@ from contextlib import ExitStack
 
 import numpy as np
 
-from crn_env.occupancy.base import Busy, OccupancyStream
+from crn_env.occupancy.base import Busy, Levels, OccupancyStream
 from crn_env.support.errors import SensingError
 from hw_bridge.files.documents import Notes
 from hw_bridge.files.writers import Recorder
@@ -27,6 +27,8 @@ WARM_UP_SLOTS = 32
 # Python's default 5 ms, and the radio would overflow.
 _SWITCH_INTERVAL = 2e-4
 
+_Slot = tuple[int, Busy, Levels]
+
 
 class LiveStream(OccupancyStream):
     """Takes over a receiver. Streaming starts at the first read, so no slot predates it."""
@@ -41,10 +43,10 @@ class LiveStream(OccupancyStream):
         self._release = weakref.finalize(self, held.close)
 
     def read(self, slots: int) -> Busy:
-        rows = np.empty((slots, self._K), bool)
-        for row in rows:
+        rows, self._levels = np.empty((slots, self._K), bool), np.empty((slots, self._K))
+        for row, levels in zip(rows, self._levels, strict=True):
             try:
-                number, row[:] = self._reader.take()
+                number, row[:], levels[:] = self._reader.take()
                 self._recorder.played(number, row)
             except SensingError:
                 self.close()
@@ -52,6 +54,9 @@ class LiveStream(OccupancyStream):
             self.lost_slots += number - self._last - 1 if self._last >= 0 else 0
             self._last = number
         return rows
+
+    def levels(self) -> Levels:
+        return self._levels
 
     def close(self) -> None:
         self._release()
@@ -62,12 +67,12 @@ class _Reader(threading.Thread):
         super().__init__(name="crn-usrp-reader", daemon=True)
         self._receiver, self._notes, self._recorder = receiver, notes, recorder
         # When it is full, the oldest slot gives way.
-        self._slots: collections.deque[tuple[int, Busy]] = collections.deque(maxlen=buffer)
+        self._slots: collections.deque[_Slot] = collections.deque(maxlen=buffer)
         self._arrived, self._closing = threading.Event(), threading.Event()
         self._fault: Exception = SensingError("The radio has been closed. Start a new episode.")
 
-    def take(self) -> tuple[int, Busy]:
-        """The oldest slot held, with its number. After a fault, the error follows the last one."""
+    def take(self) -> _Slot:
+        """The oldest slot held, number first. After a fault, the error follows the last one."""
         if self._closing.is_set():
             raise self._fault
         if self.ident is None:
@@ -110,7 +115,7 @@ class _Reader(threading.Thread):
             notes.floor = estimate_floor(meter, warm_up, margin)
         limits = thresholds(notes.plan, notes.floor, pfa, margin)
         for slot in meter:
-            self._slots.append((slot.number, slot.power > limits))
+            self._slots.append((slot.number, slot.power > limits, slot.power / notes.floor.power))
             self._arrived.set()
 
     def _blocks(self) -> Iterator[Block]:

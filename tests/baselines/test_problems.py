@@ -170,8 +170,9 @@ def test_game_of_thrones_finds_the_best_assignment_where_selfish_sus_stick():
 
 
 def test_no_baseline_beats_the_one_that_a_problem_lists_first(standard_problem, baselines_of):
+    measure = "returns" if standard_problem in ("power", "uav") else "successes"  # energy costs
     first, *others = (
-        crn_env.evaluate(su, problem=standard_problem, runs=10).successes
+        getattr(crn_env.evaluate(su, problem=standard_problem, runs=10), measure)
         for su in baselines_of(standard_problem)
     )
     for other in others:

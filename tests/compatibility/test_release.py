@@ -69,7 +69,7 @@ def test_what_is_not_yet_released_acts_and_keeps_its_numbers(programs):
     usual = played()
     assert not list(differences(usual, played()))
     for name, case in UNRELEASED.items():
-        if name.startswith("policies/"):
+        if "match" in case:
             found = program.results_of(lambda case=case: program.evaluated(**case["match"]))
         else:
             found = played(**case["scenario"])

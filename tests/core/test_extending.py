@@ -29,6 +29,9 @@ from crn_env.support import plugins
 
 DOCS = Path(__file__).parents[2] / "docs"
 GAME = {"K": 5, "N": 3, "J": 2, "max_cycles": 60, "miss": 0.2, "presence": [(1, 7, 40)]}
+GAME["propagation"] = crn_env.SINR.random_links(
+    3, 2, fading="rayleigh"
+)  # so that it has every input
 
 
 @step

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from pettingzoo.test import api_test, parallel_api_test, parallel_seed_test
 
 import crn_env
-from crn_env import Outcome, Reward
+from crn_env import Mode, Outcome, Reward
 from crn_env.game.problems import PROBLEMS
 from crn_env.game.scenario import FEATURES, make_scenario
 
@@ -23,16 +23,22 @@ SLOTS = 30
 class Restless:
     """Acts on everything that it is given, so that any difference between drivers shows."""
 
-    def __init__(self, K, rng, silence):
-        self.actions, self.rng, self.total = K + silence, rng, 0
+    def __init__(self, K, rng, silence, modes):
+        self.channels, self.modes, self.rng, self.total = K + silence, len(modes), rng, 0
 
-    def act(self, outcome, spectrum, busy):
+    def act(self, outcome, spectrum, busy, levels, reward):
         self.total += outcome + int(spectrum @ np.arange(spectrum.size)) + int(busy.sum())
-        return (self.total + (self.rng.random() < 0.2)) % self.actions
+        self.total += int(1000 * (levels @ np.arange(1, levels.size + 1) + reward))
+        return (self.total + (self.rng.random() < 0.2)) % self.channels, self.total % self.modes
+
+
+@crn_env.compiled
+class CompiledRestless(Restless):
+    pass
 
 
 def weighted_sum(slot):
-    return slot.success * 2.0 - slot.hopped + slot.sinr.clip(max=5) + slot.busy.sum()
+    return slot.success * 2.0 - slot.hopped + slot.sinr.clip(max=5) + slot.busy.sum() - slot.modes
 
 
 @st.composite
@@ -40,13 +46,36 @@ def scenarios(draw):
     K, silence = draw(st.integers(2, 4)), draw(st.booleans())
     N, J = draw(st.integers(1, K + 2 * silence)), draw(st.integers(0, 2))
     rng = np.random.default_rng(draw(st.integers(0, 99)))
-    fading = st.sampled_from(["none", "rayleigh", "rician"])
+    fading = st.sampled_from(
+        [
+            {},
+            {"fading": "rayleigh"},
+            {"fading": "rician"},
+            {"fading": "rician", "fading_correlation": 0.7},
+        ]
+    )
+    route = crn_env.Waypoints(rng.uniform(0, 70, (3, 2 * N + J, 2)), every=4, loop=True)
+    physics = st.fixed_dictionaries(
+        {},
+        optional={
+            "leakage_db": st.just([-3, -10]),
+            "mobility": st.sampled_from([crn_env.GaussMarkov(speed=9, area=(70, 70)), route]),
+        },
+    )
+    links = st.builds(lambda a, b: crn_env.SINR.random_links(N, J, **a, **b), fading, physics)
+    priced = Reward(bits=1, energy=-0.3, jammer_energy=-0.2)
     options = {
         "feedback": st.sampled_from(["ack", "full"]),
         "quality": st.just(rng.random((N, K))),
-        "propagation": fading.map(lambda kind: crn_env.SINR.random_links(N, J, fading=kind)),
+        "propagation": links,
         "reward": st.sampled_from(
-            ["local", weighted_sum, Reward(hop=-0.1, interference=-1), Reward(utility="log")]
+            [
+                "local",
+                weighted_sum,
+                Reward(hop=-0.1, interference=-1),
+                Reward(utility="log"),
+                priced,
+            ]
         ),
         "features": st.sets(st.sampled_from(FEATURES)),
         "occupancy": st.sampled_from(
@@ -60,16 +89,28 @@ def scenarios(draw):
         "miss": st.just(0.2),
         "false_alarm": st.just(0.1),
         "presence": st.just([(0, 4, 11), (0, 19)]),
+        "modes": st.just([Mode(1), Mode(0.1, rate=0.5), Mode(3)]),
+        "jammer_modes": st.just([0.2, 5]),
+        "reaction": st.builds(crn_env.Reaction, st.integers(1, K), st.sampled_from([0.7, 1])),
+        "detector_samples": st.just(3),
     }
     chosen = draw(st.fixed_dictionaries({}, optional=options))
+    if "features" in chosen and "propagation" not in chosen:
+        chosen["features"] -= {"sinr"}
     return {"K": K, "N": N, "J": J, "silence": silence, "max_cycles": SLOTS, **chosen}
 
 
-@settings(max_examples=80)
+SU_POLICIES = [
+    *(Restless, CompiledRestless, "selfish-thompson", "selfish-thompson+modes"),
+    crn_env.WithModes(crn_env.Alternating(Restless, {"name": "exp3", "epoch": 7}, at=12)),
+]
+
+
+@settings(max_examples=150)
 @given(
     scenarios(),
-    st.sampled_from([Restless, "selfish-thompson"]),
-    st.sampled_from([Restless, "follower", crn_env.Pool(["sweep", Restless])]),
+    st.sampled_from(SU_POLICIES),
+    st.sampled_from([Restless, "follower", "bandit+modes", crn_env.Pool(["sweep", Restless])]),
 )
 def test_the_three_drivers_are_identical(scenario, su, jammer):
     N, scenario = scenario["N"], scenario | {"coordinated": True}

@@ -77,6 +77,34 @@ def test_the_papers_experiment_equals_the_run_on_the_true_occupancy(crn, radio, 
 
 
 @on_an_n200
+def test_the_levels_of_a_radio_are_the_power_that_was_sent(crn, radio, tmp_path):
+    slots, snr = 200, 13
+    crn(
+        *("hw", "transmit", "--output", "pu.sigmf-meta", "-K", 5, "--snr", snr),
+        *("--slots", WARM_UP_SLOTS + slots, "--slot-duration", 0.005),
+    )
+    busy = crn_env.Trace("pu.truth.csv", excerpt=(WARM_UP_SLOTS, WARM_UP_SLOTS + slots)).busy()
+    heard = []
+
+    class Listener:
+        def act(self, outcome, levels):
+            heard.append(levels)
+            return 0
+
+    def live():
+        return USRP(device=radio(rx=tmp_path / "pu.sigmf-data"), slot_duration=0.005, buffer=1000)
+
+    game = {"K": 5, "N": 1, "J": 0, "max_cycles": slots, "runs": 1}
+    crn_env.evaluate(Listener, occupancy=live(), **game)
+    levels, busy = np.array(heard[1:]), busy[:-1]
+    assert levels[~busy].mean() == pytest.approx(0, abs=0.2)
+    assert levels[busy].mean() == pytest.approx(10 * np.log10(1 + 10 ** (snr / 10)), abs=0.5)
+
+    model = Path(__file__).parents[1] / "rl" / "fixtures" / "levels-v3.zip"
+    assert crn_env.evaluate(model, occupancy=live(), modes=[1, 0.25], **game).successes[0] > 0
+
+
+@on_an_n200
 def test_a_trained_model_plays_on_a_radio(crn, radio, tmp_path):
     crn(
         *("hw", "transmit", "--output", "pu.sigmf-meta", "-K", 5, "--snr", 10),

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from crn_env.experiments.sweeps.entries import Entry, located, make_entry, parts_of
+from crn_env.game.reaction import Reaction, make_reaction
 from crn_env.game.rewards import Reward
 from crn_env.game.rules.base import SlotRule, make_rule, rule_class
 from crn_env.game.scenario import problem_default
@@ -30,7 +31,7 @@ from crn_env.support.user_code import load_reference
 _MAX_CHARACTERS = 32 * MAX_ENTRIES
 
 
-WITH_PARAMETERS = ("occupancy", "reward", "propagation")
+WITH_PARAMETERS = ("occupancy", "reward", "propagation", "reaction")
 _MATRICES = ("gains", "senders", "receivers")
 
 
@@ -40,15 +41,15 @@ def argument(name: str, value: Any, folder: Path) -> Any:
         return make_entry(value, None, [], {}, matrix_or_file(value, folder), _itself, folder)
     if name not in WITH_PARAMETERS or value is None:
         return value
-    makers = {"occupancy": _occupancy_entry, "reward": _reward_entry, "propagation": _rule_entry}
-    return makers[name](value, folder)
+    makers = _occupancy_entry, _reward_entry, _rule_entry, _reaction_entry
+    return makers[WITH_PARAMETERS.index(name)](value, folder)
 
 
 def default_entry(name: str, problem: object) -> Entry:
     """What the grid's `name.PARAMETER` varies where the sweep does not give `name` itself."""
     value = problem_default(problem, name)
-    has_no_terms = name == "reward" and isinstance(value, str)
-    entry: Entry = argument(name, Reward() if has_no_terms else value, Path())
+    value = Reward() if name == "reward" and isinstance(value, str) else value
+    entry: Entry = argument(name, value or Reaction(), Path())  # only a reaction can be None
     return entry
 
 
@@ -78,9 +79,18 @@ def _rule_entry(value: Any, folder: Path) -> Entry:
     return make_entry(typed, label, kind.parameter_names(), given, typed, make, folder)
 
 
+def _reaction_entry(value: Any, folder: Path) -> Entry:
+    is_width = not isinstance(value, Mapping | Reaction)
+    typed, given, label = parts_of(_named({"width": value} if is_width else value, "Reaction"))
+    source = typed if isinstance(typed, Reaction) else Reaction()
+    return make_entry(source, label, source.parameter_names(), given, source, make_reaction, folder)
+
+
 def _rule(folder: Path, source: Any, /, **parameters: Any) -> SlotRule:
     for name in parameters.keys() & {*_MATRICES}:
         parameters[name] = matrix_or_file(parameters[name], folder)
+    if str(parameters.get("mobility")).lower().endswith(".npy"):
+        parameters["mobility"] = matrix_or_file(parameters["mobility"], folder)
     if isinstance(source, SlotRule):
         return dataclasses.replace(source, **parameters) if parameters else source
     return make_rule({"name": source, **parameters})

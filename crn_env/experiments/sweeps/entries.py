@@ -222,7 +222,7 @@ def with_each_member(parameters: Mapping[str, Any], change: Callable[[Any], Any]
     """The parameters of a combination, with each policy among them changed."""
     changed = dict(parameters)
     for name, value in parameters.items():
-        if name in ("first", "second"):
+        if name in ("first", "second", "policy"):
             changed[name] = change(value)
         elif name == "members":
             changed[name] = [change(member) for member in listed_members(name, value)]

@@ -123,7 +123,7 @@ INDEX = "sweep.json"
 
 # Version 2 of a cell adds `returns`, `parts`, `jammer_parts`, `drawn_p` and `known_answer`, which
 # a reader of version 1 would take for damage. A cell of version 1 gets `Result`'s defaults.
-# Version 3 adds `opening` and `declared` to the header. An older cell has neither.
+# Version 3 adds `opening`, `declared` and `known_reward` to the header. An older cell has none.
 _FORMAT_VERSIONS = {"crn-sweep": 1, "crn-cell": 3}
 _INDEX_FIELDS: dict[str, Any] = {
     "crn_env_version": str,

@@ -5,7 +5,10 @@ import functools
 from collections.abc import Callable
 from typing import Any, ClassVar
 
-from crn_env.compiler import Record, Records, accessor, pointer_to
+import numpy as np
+
+from crn_env.compiler import Record, Records, accessor, pointer_to, words_at
+from crn_env.game.levels import hear_set_levels
 from crn_env.game.slot import Medium
 from crn_env.support import plugins
 from crn_env.support.checks import one_of
@@ -23,10 +26,14 @@ class SlotRule(Configured):
     jammer is to blame, COLLISION if an SU or a primary user is, and otherwise LOST. It calls
     `settle_jammer` for each jammer. If `medium.finds_harm`, it sets each jammer's `medium.harm` to
     the number of SUs that would have succeeded but for that jammer, and for which `link_holds`.
+
+    `hear(medium, constants, radio, out)` adds to each channel of `out` the power that a radio got
+    from the others in the last slot, as a ratio to its noise.
     """
 
     constants: ClassVar[type[Record]] = Record
     judge: ClassVar[Callable[..., None]]
+    hear: ClassVar[Callable[..., None]] = hear_set_levels
 
     @property
     def name(self) -> str:
@@ -35,6 +42,16 @@ class SlotRule(Configured):
     @property
     def has_sinr(self) -> bool:
         """Whether `judge` fills `medium.sinr` with finite values."""
+        return False
+
+    @property
+    def has_levels(self) -> bool:
+        """Whether `hear` gives finite values."""
+        return True
+
+    @property
+    def has_thresholds(self) -> bool:
+        """Whether `judge` heeds `medium.thresholds`."""
         return False
 
     @property
@@ -49,19 +66,31 @@ class SlotRule(Configured):
     def check(self, N: int, J: int) -> None:
         """Raise `InputError` unless `judge` can be trusted with this many radios."""
 
+    def check_slots(self, slots: int) -> None:
+        """Raise `InputError` unless it can judge a run of this length."""
+
+    def fresh_state(self) -> Records:
+        """What each episode's `medium.rule_state` starts as, if the rule remembers anything."""
+        return Records(Record, ())
+
     def packed(self) -> Records:
         """The parameters, in the form that `judge` reads."""
         return Records(self.constants, ())
 
     def judges_like(self, rule: type["SlotRule"]) -> bool:
         """Whether it decides slots by that rule's code, as a subclass need not."""
-        parts = "judge", "constants", "packed"
+        parts = "judge", "constants", "packed", "fresh_state"
         return all(getattr(type(self), part) is getattr(rule, part) for part in parts)
 
     def code(self) -> int:
         """The address of `judge`, for `call_pointer`."""
         cls: Any = type(self)
         return _compiled(cls.constants, cls.judge)
+
+    def hearing_code(self) -> int:
+        """The same for `hear`."""
+        cls: Any = type(self)
+        return _compiled_hearing(cls.constants, cls.hear)
 
 
 def make_rule(source: Any) -> SlotRule:
@@ -93,3 +122,15 @@ def _compiled(constants: Any, judge: Callable[..., None]) -> int:
         return 0
 
     return pointer_to(judge_slot)
+
+
+@functools.cache
+def _compiled_hearing(constants: Any, hear: Callable[..., None]) -> int:
+    constants_at = accessor(constants)
+
+    def hear_slot(address: int, packed: int, radio: int, out: int, _e: int) -> int:
+        medium = _medium_at(address)
+        hear(medium, constants_at(packed), radio, words_at(out, medium.K).view(np.float64))
+        return 0
+
+    return pointer_to(hear_slot)

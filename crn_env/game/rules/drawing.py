@@ -1,7 +1,5 @@
 """A picture of who can hear whom. This module loads matplotlib."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib import pyplot
 from matplotlib.axes import Axes
@@ -11,13 +9,17 @@ from crn_env.support.arrays import FloatArray
 _LINK, _JAMMER = "#0072b2", "#d55e00"
 
 
-def draw_layout(senders: Any, receivers: Any, gains: FloatArray, axes: Axes | None) -> Axes:
+def draw_layout(paths: FloatArray | None, gains: FloatArray, axes: Axes | None) -> Axes:
+    """`paths` is as `SINR.paths` gives it."""
     if axes is None:
         axes = pyplot.subplots(figsize=(5, 5), layout="constrained")[1]
-    if senders is None:
+    if paths is None:
         _draw_gains(axes, gains)
     else:
-        _draw_places(axes, np.array(senders)[:, :2], np.array(receivers)[:, :2])
+        senders, receivers = np.split(paths[..., :2], [gains.shape[1]], axis=1)
+        if len(paths) > 1:
+            _draw_paths(axes, senders, receivers)
+        _draw_places(axes, senders[0], receivers[0])
     return axes
 
 
@@ -26,6 +28,14 @@ def _draw_gains(axes: Axes, gains: FloatArray) -> None:
     axes.figure.colorbar(image, ax=axes, label="mean received power (dB)", shrink=0.7)
     axes.set(xlabel="sender (jammers last)", ylabel="receiver")
     axes.locator_params(integer=True)
+
+
+def _draw_paths(axes: Axes, senders: FloatArray, receivers: FloatArray) -> None:
+    N = receivers.shape[1]
+    kinds = (senders[:, :N], _LINK, "-"), (receivers, _LINK, ":"), (senders[:, N:], _JAMMER, "-")
+    for paths, colour, style in kinds:
+        for path in paths.swapaxes(0, 1):
+            axes.plot(*path.T, style, color=colour, linewidth=0.8, alpha=0.6)
 
 
 def _draw_places(axes: Axes, senders: FloatArray, receivers: FloatArray) -> None:

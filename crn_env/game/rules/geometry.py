@@ -11,14 +11,14 @@ from crn_env.support.arrays import MAX_ENTRIES, FloatArray, matrix
 from crn_env.support.errors import InputError
 
 MOST_POWER = 1e100  # so that no sum or ratio of powers overflows
-_FARTHEST = 1e9
-_NEAREST = 1.0  # metres; closer than this the path loss formula would amplify
+FARTHEST = 1e9
+NEAREST = 1.0  # metres; closer than this the path loss formula would amplify
 
 
 def checked(senders: Any, receivers: Any, power: Any, path_loss_db: Any) -> dict[str, Any]:
     """The arguments, as plain tuples."""
-    senders = matrix("senders", senders, -_FARTHEST, _FARTHEST)
-    receivers = matrix("receivers", receivers, -_FARTHEST, _FARTHEST)
+    senders = matrix("senders", senders, -FARTHEST, FARTHEST)
+    receivers = matrix("receivers", receivers, -FARTHEST, FARTHEST)
     if len(senders[0]) not in (2, 3) or len(receivers[0]) != len(senders[0]):
         raise InputError("senders and receivers must list positions, all (x, y) or all (x, y, z).")
     if len(senders) < len(receivers):
@@ -42,19 +42,22 @@ def mean_gains(senders: Any, receivers: Any, power: Any, path_loss_db: Any) -> F
     metres = np.linalg.norm(np.array(receivers)[:, None] - np.array(senders), axis=-1)
     at_a_metre, slope = path_loss_db
     # One by one, since the last bit of NumPy's logarithms and powers depends on the CPU.
-    distances = np.maximum(metres, _NEAREST).ravel().tolist()
+    distances = np.maximum(metres, NEAREST).ravel().tolist()
     gains = [10 ** (-(at_a_metre + slope * math.log10(each)) / 10) for each in distances]
     return np.asarray(np.array(power) * np.reshape(gains, metres.shape))
 
 
 def random_positions(
-    N: int, J: int, side: float, lengths: Any, seed: int
+    N: int, J: int, side: Any, lengths: Any, seed: int
 ) -> tuple[FloatArray, FloatArray]:
     """The senders and the receivers. The links do not depend on J."""
     N = checks.whole("N", N, 1, checks.MAX_CHANNELS)
     J = checks.whole("J", J, 0, checks.MAX_CHANNELS)
-    side = checks.number("side", side, 0, _FARTHEST, strict=True)
-    [span] = matrix("lengths", [lengths], 0, side)
+    sides = [side, side] if np.isscalar(side) else list(side)
+    if len(sides) != 2:
+        raise InputError("side must be one length, or (width, depth), such as (500, 250).")
+    side = np.array([checks.number("side", each, 0, FARTHEST, strict=True) for each in sides])
+    [span] = matrix("lengths", [lengths], 0, side.min())
     if len(span) != 2 or span[0] > span[1]:
         raise InputError("lengths must be (shortest, longest), such as (20, 40).")
     rng = np.random.default_rng(checked_seed(seed))

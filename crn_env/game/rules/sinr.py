@@ -1,17 +1,17 @@
 """The physical rule: a transmission gets through if it is loud enough at its receiver."""
 
 import dataclasses
-from math import cos, log, pi, sqrt
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from crn_env.compiler import Record, Records, keyed_uniform, step
-from crn_env.game.outcomes import CLEAR, COLLISION, JAMMED, LOST
+from crn_env.compiler import Records
 from crn_env.game.rules import geometry
 from crn_env.game.rules.base import SlotRule
-from crn_env.game.slot import JAMMER_LOAD, PU_LOAD, Medium, link_holds, settle, settle_jammer
+from crn_env.game.rules.links import Air, Links, hear_sinr, judge_sinr, trace_paths
+from crn_env.game.rules.mobility import MAX_COORDINATES, Waypoints, make_mobility, normal_quantiles
+from crn_env.game.seeds import Run, checked_seed
 from crn_env.support import checks
 from crn_env.support.arrays import FloatArray, matrix
 from crn_env.support.errors import InputError
@@ -20,84 +20,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FADINGS = ("none", "rayleigh", "rician")
-
-
-class Links(Record):
-    gains: Annotated[FloatArray, "receivers", "senders"]
-    noise: float
-    threshold: float
-    fades: bool
-    line_of_sight: float  # Rice's factor, which is 0 for Rayleigh fading
-
-
-@step
-def _received(medium: Medium, links: Links, su: int, sender: int) -> float:
-    """The power at an SU's receiver from one sender, which fades anew in every slot."""
-    mean: float = links.gains[su, sender]
-    if not links.fades:
-        return mean
-    position = 2 * ((medium.slot * medium.N + su) * medium.channels.size + sender)
-    scattered, direct = -log(1 - keyed_uniform(medium.fading_key, position)), links.line_of_sight
-    if direct == 0:
-        return mean * scattered
-    phase = 2 * pi * keyed_uniform(medium.fading_key, position + 1)
-    return mean * (direct + scattered + 2 * sqrt(direct * scattered) * cos(phase)) / (direct + 1)
-
-
-@step
-def _shares_channel(medium: Medium, radio: int, other: int) -> bool:
-    """Whether `other` transmitted on this radio's channel."""
-    event = medium.events[other]
-    same = (medium.channels[other] == medium.channels[radio]) & (other != radio)
-    return bool(same & (event >= CLEAR) & (event <= LOST))
-
-
-@step
-def _judge_link(medium: Medium, links: Links, su: int) -> int:
-    N, radios, load = medium.N, medium.channels.size, medium.load[medium.channels[su]]
-    if load >= PU_LOAD:
-        return JAMMED if load - PU_LOAD >= JAMMER_LOAD else COLLISION
-    signal, from_sus, from_jammers = _received(medium, links, su, su), 0.0, 0.0
-    for other in range(radios if load > 1 else 0):
-        if _shares_channel(medium, su, other):
-            if other < N:
-                from_sus += _received(medium, links, su, other)
-            else:
-                from_jammers += _received(medium, links, su, other)
-    medium.sinr[su] = signal / (links.noise + from_sus + from_jammers) if signal else 0.0
-
-    bearable = signal / links.threshold - links.noise
-    if from_sus + from_jammers < bearable:
-        return CLEAR
-    if bearable <= 0:
-        return LOST
-    if medium.finds_harm and from_sus < bearable and link_holds(medium, su):
-        for jammer in range(N, radios):
-            if _shares_channel(medium, su, jammer):
-                rest = from_sus + from_jammers - _received(medium, links, su, jammer)
-                medium.harm[jammer] += rest < bearable
-    return JAMMED if from_jammers >= bearable or from_sus < bearable else COLLISION
-
-
-@step
-def _hears_company(medium: Medium, links: Links, jammer: int) -> bool:
-    load = medium.load[medium.channels[jammer]]
-    if jammer >= len(links.gains) or load >= PU_LOAD:
-        return bool(load > JAMMER_LOAD)
-    power = 0.0
-    for other in range(medium.channels.size):
-        power += _shares_channel(medium, jammer, other) * links.gains[jammer, other]
-    return power > links.noise
-
-
-@step
-def judge_sinr(medium: Medium, links: Links) -> None:
-    for jammer in range(medium.N, medium.channels.size):
-        medium.harm[jammer] = 0
-        settle_jammer(medium, jammer, _hears_company(medium, links, jammer))
-    for su in range(medium.N):
-        medium.sinr[su], event = 0.0, medium.events[su]
-        settle(medium, su, _judge_link(medium, links, su) if event == CLEAR else event)
+_DRAWN_SLOTS = 300
+_MEAN_GAINS = ("gains", "senders", "receivers", "power", "path_loss_db")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -118,8 +42,12 @@ class SINR(SlotRule):
         path_loss_db: `(a, b)`, for a loss of a + b log10(metres) decibels.
         noise: the noise power at a receiver, in the unit of `gains`, or in milliwatts.
         threshold_db: the SINR that a transmission must exceed, in decibels.
-        fading: "none", "rayleigh" or "rician". Each path fades independently in each slot.
+        fading: "none", "rayleigh" or "rician". Each path fades by itself, alike on all channels.
         rician_factor: under Rician fading, the direct path's power over the scattered power.
+        fading_correlation: from 0 to 1, that of a path's complex gain from one slot to the next.
+        leakage_db: the share of a transmission that falls 1, 2, ... channels away, such as [-17].
+        mobility: how the radios move from their positions: a `GaussMarkov`, a `Waypoints`, or just
+            the array of positions for each slot that `Waypoints` takes.
     """
 
     gains: ArrayLike | None = None
@@ -131,9 +59,13 @@ class SINR(SlotRule):
     threshold_db: float = 5.0
     fading: str | None = "none"
     rician_factor: float = 8.0
+    fading_correlation: float = 0.0
+    leakage_db: ArrayLike = ()
+    mobility: Any = None
 
     constants = Links
     judge = judge_sinr
+    hear = hear_sinr
 
     def __post_init__(self) -> None:
         self._set(
@@ -141,7 +73,12 @@ class SINR(SlotRule):
             threshold_db=checks.number("threshold_db", self.threshold_db, -200, 200),
             fading=checks.one_of("fading", str(self.fading).lower(), FADINGS),
             rician_factor=checks.number("rician_factor", self.rician_factor, 0, 1e12),
+            fading_correlation=checks.number("fading_correlation", self.fading_correlation, 0, 1),
+            leakage_db=_checked_leakage(self.leakage_db),
+            mobility=make_mobility(self.mobility),
         )
+        if self.fading_correlation and not self.is_random:
+            raise InputError('fading_correlation needs fading. Set fading="rayleigh" or "rician".')
         placed = [self.senders is not None, self.receivers is not None]
         if self.gains is None and all(placed):
             self._set(
@@ -154,6 +91,10 @@ class SINR(SlotRule):
         else:
             gains = matrix("gains", self.gains, 0, geometry.MOST_POWER)
             self._set(gains=gains, path_loss_db=SINR.path_loss_db)
+        if self.mobility and self.gains is not None:
+            raise InputError("Radios can move only from positions. Give those, and not gains.")
+        if self.mobility:
+            self.mobility.check(self._nodes(), len(np.asarray(self.receivers)))
 
     @classmethod
     def random_links(
@@ -161,7 +102,7 @@ class SINR(SlotRule):
         N: int,
         J: int = 0,
         *,
-        side: float = 70.0,
+        side: float | tuple[float, float] = 70.0,
         lengths: tuple[float, float] = (20.0, 40.0),
         seed: int = 0,
         **parameters: Any,
@@ -170,7 +111,7 @@ class SINR(SlotRule):
 
         Args:
             N, J: the numbers of links and of jammers.
-            side: the square's side, in metres.
+            side: the square's side in metres, or a rectangle's width and depth.
             lengths: the least and the greatest distance from a sender to its receiver.
             seed: one seed gives one layout.
             parameters: any other argument of `SINR`, such as `fading`.
@@ -179,24 +120,57 @@ class SINR(SlotRule):
         return cls(senders=senders, receivers=receivers, **parameters)
 
     def mean_gains(self) -> FloatArray:
-        """The mean power at each receiver (rows) from each sender (columns)."""
+        """The mean power at each receiver (rows) from each sender (columns), at the start."""
         if self.gains is not None:
             return np.array(self.gains, dtype=np.float64)
         return geometry.mean_gains(self.senders, self.receivers, self.power, self.path_loss_db)
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the links and jammers or, with no positions, the gains.
+    def paths(self, slots: int, seed: int = 0, run: int = 0) -> FloatArray:
+        """Where the radios are in a run, as (slots, senders and then receivers, 2 or 3).
+
+        Args:
+            slots: how many slots, from the first.
+            seed, run: the run's seed and number, as in a `Result`.
+        """
+        if not (nodes := self._nodes()).size:
+            raise InputError("This SINR has gains and no positions, so its radios have no paths.")
+        self.check_slots(
+            slots := checks.whole("slots", slots, 1, 8 * MAX_COORDINATES // nodes.size)
+        )
+        key = Run(checked_seed(seed), checks.whole("run", run, 0, 2**62)).named_key("motion_key")
+        places = np.empty((slots, *nodes.shape))
+        trace_paths(self.packed().words, self.fresh_state().words, key, places)
+        return places
+
+    def plot(
+        self, ax: "Axes | None" = None, *, slots: int | None = None, seed: int = 0, run: int = 0
+    ) -> "Axes":
+        """Draw the links and jammers, with their paths if they move, or else the gains.
 
         Args:
             ax: the Matplotlib axes to draw on. The default is those of a new figure.
+            slots: how far to draw the paths. The default is 300 slots, or all the waypoints.
+            seed, run: whose paths, as for `paths`.
         """
         from crn_env.game.rules.drawing import draw_layout
 
-        return draw_layout(self.senders, self.receivers, self.mean_gains(), ax)
+        if isinstance(route := self.mobility, Waypoints) and slots is None:
+            slots = min(route.length, MAX_COORDINATES // self._nodes().size)
+        slots = _DRAWN_SLOTS if slots is None else slots
+        paths = self.paths(slots if self.mobility else 1, seed, run) if self.gains is None else None
+        return draw_layout(paths, self.mean_gains(), ax)
 
     @property
     def has_sinr(self) -> bool:
         return self.noise > 0
+
+    @property
+    def has_levels(self) -> bool:
+        return self.noise > 0
+
+    @property
+    def has_thresholds(self) -> bool:
+        return True
 
     @property
     def is_random(self) -> bool:
@@ -205,6 +179,16 @@ class SINR(SlotRule):
     @property
     def line_of_sight(self) -> float:
         return self.rician_factor if self.fading == "rician" else 0.0
+
+    def leakage(self) -> list[float]:
+        """The share of a transmission that falls 0, 1, 2, ... channels away."""
+        return [1, *(10 ** (each / 10) for each in np.ravel(self.leakage_db).tolist())]
+
+    def is_plain_apart_from(self, *parameters: str) -> bool:
+        """Whether a slot's chances follow from the mean gains alone, or from these as well."""
+        allowed = (*_MEAN_GAINS, "noise", "threshold_db", "fading", "rician_factor", *parameters)
+        others = [each for each in dataclasses.fields(SINR) if each.name not in allowed]
+        return self.judges_like(SINR) and all(getattr(self, f.name) == f.default for f in others)
 
     def sizes(self) -> tuple[int, int]:
         receivers, senders = self.mean_gains().shape
@@ -223,14 +207,61 @@ class SINR(SlotRule):
                 f"{N + J}: a row for each SU's receiver and a column for each sender, jammers last."
             )
 
+    def check_slots(self, slots: int) -> None:
+        route = self.mobility
+        if isinstance(route, Waypoints) and not route.loop and slots > route.length:
+            raise InputError(
+                f"The paths end after {route.length:,} slots, but {slots:,} are asked for. Lower "
+                "max_cycles, or give crn_env.Waypoints a larger `every`, or loop=True."
+            )
+
     def packed(self) -> Records:
-        gains = self.mean_gains()
-        links = Records(Links, (), receivers=gains.shape[0], senders=gains.shape[1])
+        gains, nodes = self.mean_gains(), self._nodes()
+        motion = self.mobility.fields(len(nodes), len(gains)) if self.mobility else {}
+        leakage = self.leakage()
+        normals = normal_quantiles() if self.fading_correlation or motion else np.zeros(0)
+        sizes = {"nodes": len(nodes), "reach": len(leakage), "normals": len(normals)}
+        route = np.shape(motion["route"]) if "route" in motion else (0, 0, 0)
+        sizes |= dict(zip(("waypoints", "routed", "axes"), route, strict=True))
+        links = Records(Links, (), receivers=gains.shape[0], senders=gains.shape[1], **sizes)
         links.update(
             gains=gains,
+            at_a_metre=np.array(self.power) * 10 ** (-self.path_loss_db[0] / 10),
+            loss_exponent=-self.path_loss_db[1] / 20,
             noise=self.noise,
             threshold=10 ** (self.threshold_db / 10),
+            leakage=leakage,
             fades=self.is_random,
             line_of_sight=self.line_of_sight,
+            direct_amplitude=self.line_of_sight**0.5,
+            correlation=self.fading_correlation,
+            moves=bool(motion),
+            normals=normals,
+            **motion,
         )
         return links
+
+    def fresh_state(self) -> Records:
+        nodes = self._nodes()
+        # `gains` may have rows for jammers, whose paths do not fade. A few spare ones do no harm.
+        paths = self.mean_gains().size if self.fading_correlation else 0
+        air = Records(Air, (), nodes=nodes.shape[0], axes=nodes.shape[1], paths=paths)
+        air["places"] = nodes
+        return air
+
+    def _nodes(self) -> FloatArray:
+        placed: Any = [self.senders, self.receivers]
+        return np.vstack(placed) if self.gains is None else np.zeros((0, 0))
+
+
+def _checked_leakage(given: Any) -> tuple[float, ...]:
+    if given is None or (isinstance(given, list | tuple) and not given):
+        return ()
+    try:
+        [leakage] = matrix("leakage_db", [[given]] if np.isscalar(given) else [given], -300, 0)
+    except InputError:
+        raise InputError(
+            "leakage_db must list decibels from -300 to 0, for 1, 2, ... channels away, such as "
+            "[-17, -40]."
+        ) from None
+    return leakage

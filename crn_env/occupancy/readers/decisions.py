@@ -76,6 +76,7 @@ def inspected(
     ones: str | None,
     threshold: float | None,
     scale: str | None,
+    given_floor: float | None = None,
 ) -> Inspection:
     """The account of a table. If `busy` is None, the user has yet to say what its values mean."""
     values = table.values
@@ -103,7 +104,7 @@ def inspected(
         busy=values > used if busy is None else busy,
         levels=values,
         unit={"db": "dB", "linear": "linear"}.get(scale or "", ""),
-        floor=np.full(values.shape[1], floor),
+        floor=np.full(values.shape[1], floor if given_floor is None else given_floor),
         thresholds=np.full(values.shape[1], used),
         suggestion=f"--threshold {suggested:g}{found.caveat}",
     )

@@ -17,7 +17,7 @@ from stable_baselines3.common.utils import LinearSchedule
 from torch import nn
 
 from crn_env.agents.model_file import read_checkpoint
-from crn_env.engine.observations import Layout, layout_of
+from crn_env.engine.observations import Layout
 from crn_env.rl.channel_policy import ChannelPolicy
 from crn_env.rl.shared_policy import SharedPolicyEnv
 from crn_env.rl.training.plan import TrainingPlan
@@ -57,7 +57,7 @@ _CLASSES: dict[str, tuple[Any, Any]] = {
 
 def build_model(plan: TrainingPlan, env: SharedPolicyEnv) -> Any:
     """A fresh model, or one with the weights and optimizer of the model being resumed."""
-    settings, layout = plan.settings, layout_of(plan.task.scenario)
+    settings, layout = plan.settings, plan.task.layout
     algorithm, policy = _CLASSES[settings.algorithm]
     options = _checked_options(settings, algorithm)
     network = {name: options.pop(name) for name in _NETWORK_OPTIONS if name in options}

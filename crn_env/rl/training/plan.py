@@ -10,7 +10,6 @@ from typing import Any
 from crn_env.agents.model_file import OBSERVED, Card, read_checkpoint
 from crn_env.agents.observation_policy import ObservationPolicy
 from crn_env.agents.trained import TrainedPolicy, named_code
-from crn_env.engine.observations import observation_size
 from crn_env.envs.task import Task, make_task
 from crn_env.evaluation.match import Match
 from crn_env.game.problems import checked_problem
@@ -133,7 +132,7 @@ def _shortened(task: Task, slots: int | None) -> Task:
 
 
 def _check_size(plan: TrainingPlan) -> None:
-    radios, size = plan.games * len(plan.task.learners), observation_size(plan.scenario)
+    radios, size = plan.games * len(plan.task.learners), plan.task.layout.size
     if radios * size > _MOST_OBSERVED:
         raise InputError(
             f"{radios:,} radios with {size:,} observed values each exceed the limit of "

@@ -10,7 +10,7 @@ from stable_baselines3.dqn.policies import DQNPolicy
 from crn_env.agents.model_file import Card, add_to_archive
 from crn_env.agents.network import ACTIVATIONS, Network
 from crn_env.agents.wrappers import task_of
-from crn_env.engine.observations import Layout, layout_of
+from crn_env.engine.observations import Layout
 from crn_env.rl.channel_policy import ChannelPolicy
 from crn_env.support.errors import InputError
 from crn_env.support.files import PathLike, atomic_path
@@ -31,7 +31,7 @@ def write_model(
             "The model's environment does not say which side it plays. Train on team_env, "
             "sb3_env, SU-v0 or Jammer-v0, and with SuperSuit keep num_cpus at 1."
         )
-    network = _network_of(model.policy, layout_of(task.scenario))
+    network = _network_of(model.policy, task.layout)
     if not network.is_sound():
         raise InputError(
             "Only a network with finite weights that maps one radio's observation to its channel "
