@@ -70,6 +70,7 @@ def draw_strategy(axes, scenario):
         axes.bar(range(scenario.K), shares, bottom=below, label=f"power {mode.power:g}")
         below += shares
     axes.set(xlabel="channel", ylabel="the best jammer's chance", xticks=range(scenario.K))
+    axes.set_ylim(0, 1.1 * below.max())
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
 
 

@@ -55,8 +55,8 @@ class SensedFile(NamedTuple):
     gain_change: float
 
     def levels(self) -> Levels:
-        """The power over the noise. A slot that a squelch has silenced counts as noise."""
-        return np.where(self.power > 0, self.power / self.floor.power, 1)
+        """The power over the noise."""
+        return self.power / self.floor.power
 
 
 def sense_file(

@@ -9,6 +9,7 @@ import numpy as np
 import crn_env
 from baselines.jammers.base import TeamJammer
 from crn_env.compiler import step, uniform
+from crn_env.game.actions import ActionSpace
 from crn_env.game.scenario import Scenario
 from crn_env.game.solutions import Solution
 from crn_env.game.yardsticks import solution_to
@@ -54,9 +55,9 @@ class Equilibrium:
     @staticmethod
     def _replacement(policy: Policy, scenario: Scenario) -> Policy | None:
         solution = solution_to(scenario)
-        if solution is None or scenario.shuffle:
+        if solution is None:
             return None
-        return _Solved(solution=solution, epoch=policy.epoch)
+        return _Solved(solution=solution, p=scenario.known_p(policy.name), epoch=policy.epoch)
 
 
 @functools.lru_cache(maxsize=64)
@@ -98,6 +99,7 @@ class _Solved(TeamJammer):
     """`Equilibrium`, where the game is not the paper's."""
 
     solution: Solution
+    p: tuple[float, ...]  # in the order of the solution's channels
 
     state = Mixer
     kernel = draw_a_play
@@ -118,5 +120,10 @@ class _Solved(TeamJammer):
         return {"plays": len(self.solution.plays)}
 
     def initial(self, briefing: Briefing) -> dict[str, Any]:
-        plays = [play[: briefing.radios] for play in self.solution.plays]
+        """A game is solved under a shuffle only if channels differ in nothing but `p`."""
+        space = ActionSpace(briefing.K, briefing.silence, len(briefing.modes))
+        places, actions = np.empty(briefing.K, np.int64), np.arange(space.size)
+        places[np.argsort(self.p, kind="stable")] = np.argsort(briefing.facts["p"], kind="stable")
+        actions += (np.append(places, space.off_air) - np.arange(briefing.K + 1))[space.channels]
+        plays = actions[np.array(self.solution.plays)[:, : briefing.radios]]
         return {"plays": plays, "chances": self.solution.chances}

@@ -12,7 +12,7 @@ import click
 from crn_env.evaluation.summary import FIRST_P_NOTE
 from crn_env.game.problems import PROBLEMS
 from crn_env.game.yardsticks import known_answer
-from crn_env.policy.making import make_policy, policy_class
+from crn_env.policy.making import WITH_MODES, make_policy, policy_class
 from crn_env.support import plugins
 from crn_env.support.checks import one_of
 from crn_env.support.errors import InputError
@@ -54,6 +54,8 @@ def listing(name: str | None) -> None:
 
 def _explained(name: str) -> str:
     """A name such as "aloha" can be both a problem and a policy."""
+    if name.endswith(WITH_MODES):
+        return f"{_explained(name.removesuffix(WITH_MODES))}\n\n{_explained('with-modes')}"
     groups = [plugins.registered(group) for group in (plugins.POLICIES, *_OTHER_SECTIONS.values())]
     one_of("name", name, dict.fromkeys([*itertools.chain(*groups), *PROBLEMS]))
     texts = [inspect.getdoc(plugins.load(names[name])) or "" for names in groups if name in names]

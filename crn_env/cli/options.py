@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Collection, Iterator, Sequence
+from pathlib import Path
 from typing import Any, TypeVar
 
 import click
@@ -165,6 +166,9 @@ def configure(
 
 
 def _changed_rule(given: dict[str, Any], changes: dict[str, Any]) -> Any:
+    from crn_env.experiments.sweeps.arguments import with_files_read  # slow to import
+
+    changes = with_files_read(changes, Path())
     if "propagation" not in given:  # the problem's own, whose layout depends on N and J
         return dataclasses.replace(make_scenario(**given).propagation, **changes)
     rule = given["propagation"]

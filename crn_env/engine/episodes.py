@@ -24,7 +24,7 @@ from crn_env.support.arrays import FloatArray, IntArray
 from crn_env.support.errors import SensingError
 
 _BLOCK_CELLS = 2**17  # occupancy held at a time, for each episode
-_LEVEL_RANGE = 1e-10, 1e30  # so that silence and overload stay finite in decibels
+_LEVEL_RANGE = 1e-10, 1e30  # so that even an overload is finite in decibels
 _NO_TEAMS = np.zeros((0, 0), np.int64)
 
 
@@ -228,6 +228,7 @@ class Episodes:
                 f"The occupancy {self.scenario.occupancy.name} must give its levels as an array "
                 f"of shape {wanted}. They are ratios to the noise, and so never negative or NaN."
             )
+        levels[levels == 0] = 1  # no power at all is a gap in the measurement, as behind a squelch
         ordered = np.take_along_axis(levels, np.array(self.orders)[:, None], axis=2)
         self._measured = np.ascontiguousarray(ordered.clip(*_LEVEL_RANGE))
         self.games.update(is_measured=True, detailed=True)

@@ -31,6 +31,7 @@ YARDSTICK_LABELS = {
     "known_answer": "known answer",
 }
 FIRST_P_NOTE = "A policy that is told p knows the first p only, and is not told when it changes."
+ONLY_SUCCESSES = "only successes count here, and not the rate or the cost of energy"
 DISAGREEMENT_NOTE = "SUs that disagree hop over different cycles and collide for ever."
 
 
@@ -117,6 +118,12 @@ def true_answer(result: Result) -> float | None:
 def true_reward(result: Result) -> float | None:
     """The same, in an SU's reward."""
     return None if caveat_of(result) else result.known_reward
+
+
+def prices_modes(result: Result) -> bool:
+    """Whether the reward depends on the modes, so that more successes need not be better."""
+    reward = result.scenario["reward"]
+    return isinstance(reward, dict) and any(map(reward.get, ("bits", "energy", "jammer_energy")))
 
 
 def is_solved(result: Result) -> bool:

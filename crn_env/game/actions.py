@@ -65,6 +65,8 @@ class ActionSpace(NamedTuple):
         if type(choice) is int and 0 <= choice < self.K:  # the usual case, which has to be quick
             return choice
         channel, mode = choice if isinstance(choice, tuple) and len(choice) == 2 else (choice, 0)
+        if self.modes > 1 and (isinstance(channel, list) or len(getattr(channel, "shape", ()))):
+            raise InputError(f"{label} must be an integer, or a tuple (channel, mode).")
         channel = self.without_modes.checked(label, channel)
         try:
             mode = ActionSpace(self.modes, False).checked(label, mode)

@@ -84,9 +84,16 @@ def game_value(**scenario: Unpack[ScenarioArguments]) -> float:
         scenario: the arguments of `parallel_env`. The result depends on `p`, N, J and any
             `reaction`, whose value is [not always known](../problems/reactive.md#the-known-answer).
     """
-    solution = solution_to(_scenario_of(scenario))
+    checked = _scenario_of(scenario)
+    solution = solution_to(checked)
     if solution and solution.reward is None:
         return solution.successes
+    if not solution and "reaction" in departures(checked.arguments()):
+        raise InputError(
+            "The value of this game with a reaction is not known. It is known in the paper's model "
+            "for a width of 1 or K, and for one in between if K is at most 10, N and J are small, "
+            "and nothing is shuffled."
+        )
     p, N, J, _ = _game_of(scenario)
     return _solve_game(_ranked_idle(p), N, J)
 
@@ -110,14 +117,12 @@ def known_answer(
 
 def answer_to(scenario: Scenario) -> float | None:
     """None if it is not known, and in the paper's model, which has yardsticks of its own."""
-    found = (each.answer(scenario, scenario.p or ()) for each in _covering(scenario))
-    return next((answer for answer in found if answer is not None), None)
+    return _answered(scenario)[1]
 
 
 def solution_to(scenario: Scenario) -> Solution | None:
     """The game behind `answer_to`, if that is an answer to the best jammers."""
-    found = (each.solution(scenario, scenario.p or ()) for each in _covering(scenario))
-    return next(filter(None, found), None)
+    return _answered(scenario)[0].solution(scenario, scenario.p or ())
 
 
 def reward_answer_to(scenario: Scenario, block_movement: tuple[Any, ...] = ()) -> float | None:
@@ -141,13 +146,18 @@ def reward_answer_to(scenario: Scenario, block_movement: tuple[Any, ...] = ()) -
     return dodging_reward(scenario.K, scenario.J, step, *earnings) / int(dwell)
 
 
-def _covering(scenario: Scenario) -> list[Problem]:
+def _answered(scenario: Scenario) -> tuple[Problem, float | None]:
+    """The first problem whose theory covers it, with its answer."""
     occupancy, departing = scenario.occupancy, departures(scenario.arguments())
     is_steady = not (occupancy.rate_changes() or occupancy.draws_rates)
     if not (scenario.p and is_steady and (departing or _is_named(scenario))):
-        return []
+        return Problem(), None
     departing |= {"jammers"} if scenario.J else set()
-    return [each for each in PROBLEMS.values() if departing <= {*each.covers}]
+    for problem in PROBLEMS.values():
+        covers = departing <= {*problem.covers}
+        if covers and (answer := problem.answer(scenario, scenario.p)) is not None:
+            return problem, answer
+    return Problem(), None
 
 
 def yardsticks_of(

@@ -270,7 +270,7 @@ def _levels(trace: Trace, _digest: str, K: int, _options: TableOptions) -> Level
             "Pass --scale db or --scale linear."
         )
     floor, is_linear = float(found.floor[0]), found.unit == "linear"
-    if (is_linear and floor <= 0) or (trace.floor is None and floor > (trace.threshold or 0)):
+    if (is_linear and floor <= 0) or floor > (trace.threshold or 0):
         raise InputError(
             f"The noise in {trace.path} is taken to be {floor:.4g}, but it must be some power "
             "below the threshold. Give it with --floor LEVEL (floor=LEVEL)."

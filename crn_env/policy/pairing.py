@@ -53,7 +53,9 @@ def declarations(scenario: Scenario, jammer: Policy | None) -> list[str]:
 
 
 def known_reward(scenario: Scenario, jammer: Policy | None) -> float | None:
-    return reward_answer_to(scenario, jammer.traits.block_movement if jammer else ())
+    movement = jammer.traits.block_movement if jammer else ()
+    is_cut_short = jammer and jammer.epoch and movement[:1] != (0,)
+    return reward_answer_to(scenario, () if is_cut_short else movement)
 
 
 def _warn_if_it_outhears_the_answer(scenario: Scenario, su: Policy) -> None:

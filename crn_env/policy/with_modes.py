@@ -127,11 +127,10 @@ def _learn(me: _Bandit, kept: float, reward: float) -> None:
 @step
 def _most_hopeful(me: _Bandit) -> int:
     """The bound is in units of the rewards' own spread, so it suits rewards of any size."""
-    tries = rewards = 0.0
-    for mode in range(me.tries.size):
-        if me.tries[mode] == 0:
-            return mode
-        tries, rewards = tries + me.tries[mode], rewards + me.rewards[mode]
+    tries, rewards = me.tries.sum(), me.rewards.sum()
+    # One steady mode would shrink the spread to nothing, and shut out another that began badly.
+    if me.tries.min() <= sqrt(tries) / 2:
+        return int(me.tries.argmin())
     variance = max(me.squares / tries - (rewards / tries) ** 2, 1e-12)
     width, best, to_beat = 2 * variance * log(1 + tries), 0, -inf
     for mode in range(me.tries.size):

@@ -18,6 +18,7 @@ from crn_env.evaluation.summary import (
     interval,
     is_told_a_stale_p,
     learning_rates,
+    prices_modes,
     true_reward,
     true_yardsticks,
 )
@@ -207,6 +208,7 @@ def telling_measures(results: Sequence[Result], among: Sequence[str] = MAIN_MEAS
         and not all(np.array_equal(measure_values(r, "returns"), r.successes) for r in results),
     }
     special |= dict.fromkeys(IN_REWARD, any(true_reward(result) is not None for result in results))
+    special["reward"] |= any(map(prices_modes, results))
     return [name for name in COLUMNS if special.get(name, name in among)]
 
 

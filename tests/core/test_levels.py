@@ -313,3 +313,19 @@ def test_the_waterfall_shows_levels(crn):
         env.step({"su_0": 0})
         pictures.append(env.render())
     assert pictures[1].shape[1] > pictures[0].shape[1]
+
+
+def test_a_floor_above_the_threshold_is_refused_and_a_gap_counts_as_noise(tmp_path):
+    np.save(tmp_path / "watts.npy", [[0, 1e-8], [1e-10, 1e-10]])
+    trace = crn_env.Trace(tmp_path / "watts.npy", threshold=1e-9, floor=1e-10)
+    assert heard("levels", [0], occupancy=trace, max_cycles=2)[0, 0, 0] == pytest.approx([0, 20])
+    with pytest.raises(crn_env.CrnError, match="below the threshold"):
+        heard("levels", [0], occupancy=dataclasses.replace(trace, floor=1), max_cycles=2)
+
+
+def test_paths_come_from_a_file_and_set_the_starting_places(run_as_json):
+    paths = np.random.default_rng(0).uniform(0, 200, (20, 6, 2))
+    np.save("paths.npy", paths)
+    [found] = run_as_json("--problem uav --su random --mobility paths.npy --max-cycles 20 --runs 1")
+    rule = found["scenario"]["propagation"]
+    assert (rule["mobility"]["positions"], rule["senders"]) == (paths.tolist(), paths[0].tolist())

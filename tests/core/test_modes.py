@@ -294,3 +294,38 @@ def test_a_cost_of_failure_turns_the_known_answer_into_a_reward(assert_mean):
     result = played("move-on", problem="switching")
     assert result.known_reward == pytest.approx(0.9 - 0.1)
     assert played("random", problem="bandits", runs=1).known_reward is None
+
+
+def test_a_mode_that_began_badly_gets_another_chance():
+    modes = [Mode(rate=1, threshold_db=-30), Mode(rate=5, threshold_db=17)]
+    rule = SINR(gains=[[1]], noise=0.01, fading="rayleigh")
+    scenario = {"p": [0], "propagation": rule, "modes": modes, "reward": Reward(success=0, bits=1)}
+    assert (played("random+modes", **scenario).returns / SLOTS > 2.5).all()  # of 5 exp(-0.5)
+
+
+def test_equilibrium_follows_a_shuffle(assert_mean):
+    class OnTheBest:
+        def __init__(self, p):
+            self.channel = p.argmin()
+
+        def act(self, outcome):
+            return self.channel, 1
+
+    result = played(OnTheBest, problem="power", shuffle=True, max_cycles=1000)
+    assert_mean(result.returns / 1000, result.known_reward)
+
+
+def test_a_sweep_that_restarts_has_no_known_reward():
+    scenario = {"problem": "waterfall", "runs": 1, "max_cycles": 5}
+    assert played("random", make_policy("sweep", epoch=1), **scenario).known_reward is None
+    assert played("random", make_policy("comb", epoch=1), **scenario).known_reward == 1
+
+
+def test_what_ranks_by_successes_says_that_it_ignores_energy(crn):
+    flags = "--problem power --su random --runs 2 --max-cycles 50"
+    for command in (
+        f"tournament {flags} --jammer uniform --workers 1",
+        f"exploit {flags} --budget 20",
+    ):
+        assert "only successes count here" in " ".join(crn(command).stdout.split())
+    assert "discounted UCB" in crn("list exp3+modes").stdout

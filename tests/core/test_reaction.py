@@ -144,3 +144,15 @@ def test_the_flag_and_a_sweep_give_a_reaction(run_as_json, tmp_path):
     document["grid"] = {"reaction.width": [3, 16]}
     sweep = experiments.run_sweep(document, tmp_path / "out", workers=1)
     assert [row["successes"] for row in sweep.rows()][:2] == found["runs"]["successes"]
+
+
+def test_an_answer_for_predictable_jammers_is_not_called_the_game_value():
+    scenario = {"problem": "waterfall", "reaction": 1}
+    result = crn_env.evaluate("random", "uniform", runs=1, max_cycles=5, **scenario)
+    assert "only an upper bound" in result._repr_html_()
+    assert crn_env.game_value(**scenario) == pytest.approx(2 / 9)
+
+
+def test_a_tournament_keeps_the_order_on_which_the_value_rests(crn):
+    flags = "--problem reactive --su random --jammer equilibrium --runs 2 --max-cycles 50"
+    assert "game value 0.915" in " ".join(crn(f"tournament {flags} --workers 1").stdout.split())

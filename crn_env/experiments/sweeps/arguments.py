@@ -86,11 +86,17 @@ def _reaction_entry(value: Any, folder: Path) -> Entry:
     return make_entry(source, label, source.parameter_names(), given, source, make_reaction, folder)
 
 
+def with_files_read(parameters: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """A slot rule's parameters, with the numbers in place of any file that one names."""
+    read = dict(parameters)
+    for name, value in parameters.items():
+        is_path = name == "mobility" and isinstance(value, str) and value.lower().endswith(".npy")
+        read[name] = matrix_or_file(value, folder) if is_path or name in _MATRICES else value
+    return read
+
+
 def _rule(folder: Path, source: Any, /, **parameters: Any) -> SlotRule:
-    for name in parameters.keys() & {*_MATRICES}:
-        parameters[name] = matrix_or_file(parameters[name], folder)
-    if str(parameters.get("mobility")).lower().endswith(".npy"):
-        parameters["mobility"] = matrix_or_file(parameters["mobility"], folder)
+    parameters = with_files_read(parameters, folder)
     if isinstance(source, SlotRule):
         return dataclasses.replace(source, **parameters) if parameters else source
     return make_rule({"name": source, **parameters})

@@ -23,7 +23,7 @@ from crn_env.experiments.tournament.results import (
     write_standings,
 )
 from crn_env.game.scenario import Scenario, ScenarioArguments, ScenarioOptions, make_scenario
-from crn_env.game.yardsticks import game_value
+from crn_env.game.yardsticks import game_value, solution_to
 from crn_env.reporting.page import check_page
 from crn_env.support.errors import InputError
 from crn_env.support.files import PathLike
@@ -86,7 +86,9 @@ def plan_tournament(
         return make_plan({"title": "Tournament", **sides, "scenario": tables}, runs=runs, seed=seed)
 
     # Channels come best first, so without a shuffle a liking for low numbers would pass for skill.
-    plan = planned(shuffle=True)
+    shuffled = (dataclasses.replace(each, shuffle=True) for each in checked)
+    loses_value = any(map(solution_to, checked)) and not any(map(solution_to, shuffled))
+    plan = planned(shuffle=not loses_value)
     if not any(cell.match.scenario.shuffle and _told_ranking(cell) for cell in plan.cells):
         return plan
     if "shuffle" in given:

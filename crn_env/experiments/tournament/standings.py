@@ -7,10 +7,12 @@ from typing import Any
 
 from crn_env.evaluation.summary import (
     FIRST_P_NOTE,
+    ONLY_SUCCESSES,
     caveat_of_shares,
     game_value_words,
     game_values,
     is_told_a_stale_p,
+    prices_modes,
     share_of,
     true_answer,
 )
@@ -31,6 +33,7 @@ def tournament_setting(cells: Sequence[CellResult], value: float) -> str:
         words = f"shares of {value:.3f}, {game_value_words(caveat)}"
         if all(true_answer(cell.result) is not None for cell in cells):
             words += f"; known answer {first.known_answer:.3f} successes a slot"
+    words += f"; {ONLY_SUCCESSES}" * prices_modes(first)
     return f"{describe_sizes(first)}; {words}; {_how_played(cells)}"
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from crn_env.game.seeds import checked_seed
 from crn_env.support import checks
 from crn_env.support.arrays import MAX_ENTRIES, FloatArray, matrix
+from crn_env.support.configured import plain
 from crn_env.support.errors import InputError
 
 MOST_POWER = 1e100  # so that no sum or ratio of powers overflows
@@ -53,7 +54,7 @@ def random_positions(
     """The senders and the receivers. The links do not depend on J."""
     N = checks.whole("N", N, 1, checks.MAX_CHANNELS)
     J = checks.whole("J", J, 0, checks.MAX_CHANNELS)
-    sides = [side, side] if np.isscalar(side) else list(side)
+    sides = plain(side) if isinstance(plain(side), list) else [plain(side)] * 2
     if len(sides) != 2:
         raise InputError("side must be one length, or (width, depth), such as (500, 250).")
     side = np.array([checks.number("side", each, 0, FARTHEST, strict=True) for each in sides])

@@ -95,6 +95,10 @@ class SINR(SlotRule):
             raise InputError("Radios can move only from positions. Give those, and not gains.")
         if self.mobility:
             self.mobility.check(self._nodes(), len(np.asarray(self.receivers)))
+        if isinstance(self.mobility, Waypoints):
+            start, count = np.asarray(self.mobility.positions)[0], len(np.asarray(self.senders))
+            places = tuple(map(tuple, start.tolist()))
+            self._set(senders=places[:count], receivers=places[count:] or self.receivers)
 
     @classmethod
     def random_links(

@@ -14,6 +14,7 @@ from crn_env.envs.task import Task, make_task
 from crn_env.evaluation.match import Match
 from crn_env.game.problems import checked_problem
 from crn_env.game.rewards import described_reward
+from crn_env.game.rules.mobility import Waypoints
 from crn_env.game.scenario import SCENARIO_ARGUMENTS, SIDES, Scenario, Side, problem_default
 from crn_env.policy.base import Policy
 from crn_env.policy.combinations import Alternating, MixedTeam, all_within
@@ -147,7 +148,15 @@ def _check_size(plan: TrainingPlan) -> None:
         )
     # A card past the limits could be written, but not opened again.
     card = json.dumps([plan.scenario.describe(), plan.asked], default=repr)
-    parse_json(card, "The model's card")
+    try:
+        parse_json(card, "The model's card")
+    except InputError as error:
+        if isinstance(getattr(plan.scenario.propagation, "mobility", None), Waypoints):
+            raise InputError(
+                "The radios' paths are too long to be stored in a model. Thin them out to 100,000 "
+                "numbers, as in crn_env.Waypoints(positions[::10], every=10)."
+            ) from error
+        raise
 
 
 def _warn_of_unseen_slots(plan: TrainingPlan) -> None:
