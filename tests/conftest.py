@@ -161,7 +161,8 @@ def baselines_of(invoke):
 
 @pytest.fixture(scope="session")
 def all_features():
-    return choices("features")
+    """Those that the collision rule can give."""
+    return tuple(name for name in choices("features") if name != "sinr")
 
 
 @pytest.fixture(scope="session")

@@ -84,11 +84,12 @@ class Slot(_SlotTuple):
         sinr: each SU's SINR, as a ratio and not in decibels. It is 0 under the collision rule.
         jammer_channels: the same for each jammer. For one that has reacted, it is where it struck.
         busy: whether a primary user held each channel.
-        modes, jammer_modes: the number of each radio's mode. A `Slot` unpacks without these two.
+        modes: the number of each SU's mode. A `Slot` unpacks without this and the next.
+        jammer_modes: the same for each jammer.
     """
 
-    modes: IntArray
-    jammer_modes: IntArray
+    modes: IntArray = np.zeros(0, np.int64)
+    jammer_modes: IntArray = modes
 
 
 RewardFunction = Callable[[Slot], ArrayLike]

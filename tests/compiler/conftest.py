@@ -63,7 +63,7 @@ class Twins:
     """One instance of a class in Python, and one compiled."""
 
     def __init__(self, cls):
-        sizes = drivers.Sizes(radios=1, actions=1, start=Outcome.START)
+        sizes = drivers.Sizes(radios=1, channels=1, modes=1, start=Outcome.START)
         self.plain = cls()
         shared = held_elsewhere(instances := [cls()])
         self.machine = Machine(drivers.each_radio, (), sizes, instances, shared)

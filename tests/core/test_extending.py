@@ -176,9 +176,11 @@ def test_the_manual_explains_just_the_inputs_that_there_are():
     assert set(re.findall(r"^\| `(\w+)` \|", section, re.MULTILINE)) == set(signature.NAMEABLE)
 
 
-def test_the_manual_explains_each_feature(all_features):
+def test_the_manual_explains_each_feature():
     page = (DOCS / "environment.md").read_text(encoding="utf-8")
-    assert [name for name in all_features if not re.search(rf'^\| `"?{name}"?`', page, re.M)] == []
+    assert [
+        name for name in arguments.FEATURES if not re.search(rf'^\| `"?{name}"?`', page, re.M)
+    ] == []
 
 
 def test_only_a_class_that_says_so_itself_has_one_receiver():

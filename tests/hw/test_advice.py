@@ -907,7 +907,24 @@ def a_recording_of_no_played_slot(_patch):
     return {*places(refusal.value)}
 
 
-STORIES = [a_file_that_changes, a_recording_of_no_played_slot]
+def levels_of_no_known_scale_or_floor(_patch):
+    np.save("a.npy", np.where(BUSY, 30.0, 3.0))
+
+    def loudest(**settings):
+        trace = crn_env.Trace("a.npy", threshold=10, **settings)
+        env = crn_env.parallel_env(occupancy=trace, N=1, J=0, max_cycles=20, features=["levels"])
+        env.reset(seed=0)
+        return 80 * max(env.step({"su_0": 0})[0]["su_0"][9:].max() for _ in range(2))
+
+    with pytest.raises(crn_env.CrnError, match="--scale linear") as no_scale:
+        loudest()
+    with pytest.raises(crn_env.CrnError, match="--floor LEVEL") as bad_floor:
+        loudest(scale="linear", floor=0)
+    assert loudest(scale="linear", floor=3) == pytest.approx(10)
+    return {*places(no_scale.value), *places(bad_floor.value)}
+
+
+STORIES = [a_file_that_changes, a_recording_of_no_played_slot, levels_of_no_known_scale_or_floor]
 
 
 @pytest.fixture(scope="module")

@@ -14,7 +14,7 @@ from crn_env.rl import sb3_env, team_env
 GYMNASIUM_IDS = [name for name in gymnasium.registry if name.startswith("crn_env/")]
 SMALL = {"K": 6, "N": 3, "J": 2, "max_cycles": 40}
 HARD = SMALL | {
-    "features": FEATURES,
+    "features": set(FEATURES) - {"sinr"},
     "shuffle": True,
     "occupancy": "markov",
     "false_alarm": 0.1,
@@ -28,7 +28,7 @@ WIDE = SMALL | {
     "N": 6,
     "silence": True,
     "feedback": "full",
-    "features": FEATURES,
+    "features": set(FEATURES) - {"sinr"},
     "miss": 0.1,
     "propagation": crn_env.SINR.random_links(6, 2, fading="rayleigh"),
     "reward": crn_env.Reward(hop=-0.25, failure=-1),

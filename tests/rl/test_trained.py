@@ -177,7 +177,7 @@ def test_a_model_that_does_not_fit_is_refused(su, jammer, game, reason):
 @pytest.mark.parametrize(
     "edit, reason",
     [
-        (lambda card: card.update(format_version=3), "Upgrade"),
+        (lambda card: card.update(format_version=4), "Upgrade"),
         (lambda card: card.update(radios=5), "more radios than its scenario"),
         (lambda card: card.pop("side"), "damaged"),
         (lambda card: card.update(warm_start=5, teammates={"name": "a.py:B"}), "not an installed"),

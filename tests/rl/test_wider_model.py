@@ -155,7 +155,13 @@ def test_the_command_trains_and_resumes_each_problem(crn, problem, baselines_of)
     crn("train --resume su.zip --steps 200 --runs 0")
     card = TrainedPolicy("su.zip").model.card
     assert (card.scenario, card.against) == (first.scenario, first.against)
-    assert card.against["name"] == ("comb" if problem == "waterfall" else "informed")
+    usual = {
+        "waterfall": "comb",
+        "power": "equilibrium",
+        "reactive": "equilibrium",
+        "uav": "markov",
+    }
+    assert card.against["name"] == usual.get(problem, "informed")
 
 
 @pytest.mark.parametrize(
