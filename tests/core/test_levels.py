@@ -11,6 +11,8 @@ from scipy import special, stats
 import crn_env
 from crn_env import SINR, GaussMarkov, Waypoints
 
+pytestmark = pytest.mark.slow
+
 
 def heard(name, channels, runs=1, jammer="static", **scenario):
     """An input as (runs, slots, SUs, ...), for SUs that sit on these channels."""

@@ -11,6 +11,8 @@ from crn_env import SINR, Mode, Reward, experiments, make_policy
 
 SLOTS, RUNS = 2000, 30
 
+pytestmark = pytest.mark.slow
+
 
 @crn_env.compiled
 class Fixed:
