@@ -10,7 +10,7 @@ from crn_env.agents.team import NetworkTeam
 from crn_env.agents.wrappers import task_of
 from crn_env.engine.observations import Layout, layout_of
 from crn_env.game.arguments import checked_features
-from crn_env.game.scenario import MODES_ARGUMENT, Scenario, Side
+from crn_env.game.scenario import Scenario, Side
 from crn_env.policy.base import Policy, Team
 from crn_env.policy.briefing import Role
 from crn_env.policy.traits import Traits
@@ -140,9 +140,10 @@ class ObservationPolicy(Policy):
     def observed(self, scenario: Scenario) -> Scenario:
         """The scenario, as far as it shapes the observations that the network is to get."""
         if origin := self.origin:
-            modes: dict[str, Any] = {MODES_ARGUMENT[origin.side]: origin.modes}
             scenario = dataclasses.replace(
-                scenario, feedback=origin.feedback, max_cycles=origin.max_cycles, **modes
+                origin.with_own_modes(scenario),
+                feedback=origin.feedback,
+                max_cycles=origin.max_cycles,
             )
         return dataclasses.replace(scenario, features=tuple(self.features or ()))
 

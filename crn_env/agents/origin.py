@@ -1,5 +1,6 @@
 """Where a network was trained, as far as that decides what its observations mean."""
 
+import dataclasses
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -43,6 +44,11 @@ class Origin(NamedTuple):
     def own_feedback(self) -> str:
         """What its own radios got, which for jammers is not the scenario's `feedback`."""
         return feedback_of(self.feedback, self.side)
+
+    def with_own_modes(self, scenario: Scenario) -> Scenario:
+        """The scenario, with the modes that its side had in training."""
+        modes: dict[str, Any] = {MODES_ARGUMENT[self.side]: self.modes}
+        return dataclasses.replace(scenario, **modes)
 
     def check(self, name: str, scenario: Scenario, radios: int) -> None:
         """Raise `InputError` if these radios would see what training never showed them."""

@@ -13,7 +13,7 @@ from crn_env.agents.network import explore
 from crn_env.agents.team import forgetting, sample_softmax, slots_since_start
 from crn_env.engine.observations import Observer
 from crn_env.game.outcomes import START
-from crn_env.game.scenario import MODES_ARGUMENT, Scenario, Side
+from crn_env.game.scenario import Scenario, Side
 from crn_env.policy.base import Policy, Team
 from crn_env.policy.briefing import Role
 from crn_env.policy.making import make_policy
@@ -147,8 +147,8 @@ class _TrainedTeam(Team):
         if policy.warm_start:
             # Its outcomes pass through this team, which has narrowed them already.
             origin = policy.model.card.origin
-            modes: dict[str, Any] = {MODES_ARGUMENT[role.side]: origin.modes}
-            narrowed = dataclasses.replace(role.scenario, feedback=origin.own_feedback, **modes)
+            scenario = origin.with_own_modes(role.scenario)
+            narrowed = dataclasses.replace(scenario, feedback=origin.own_feedback)
             self._stand_in = policy.stand_in().team(dataclasses.replace(role, scenario=narrowed))
         card = policy.model.card
         ids = card.origin.ids(role)

@@ -64,7 +64,10 @@ class ActionSpace(NamedTuple):
         """The action for what a class returned: a channel, or a tuple of a channel and a mode."""
         if type(choice) is int and 0 <= choice < self.K:  # the usual case, which has to be quick
             return choice
-        channel, mode = choice if isinstance(choice, tuple) and len(choice) == 2 else (choice, 0)
+        is_pair = isinstance(choice, tuple) and len(choice) == 2
+        if self.modes == 1 and not is_pair:  # a NumPy integer is usual too
+            return self.checked(label, choice)
+        channel, mode = choice if is_pair else (choice, 0)
         if self.modes > 1 and (isinstance(channel, list) or len(getattr(channel, "shape", ()))):
             raise InputError(f"{label} must be an integer, or a tuple (channel, mode).")
         channel = self.without_modes.checked(label, channel)

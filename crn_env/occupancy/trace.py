@@ -221,10 +221,10 @@ class Trace(Occupancy):
         return inspected(table, busy, self.ones, self.threshold, self.scale, self.floor)
 
     def open(self, K: int, p: Rates | None, rng: np.random.Generator) -> OccupancyStream:
-        busy, rates = self._decided(K)
+        key = self, self.fingerprint(), K, self._options()
+        busy, rates = _decided(*key)
         check_unchanged(self.path, p, rates)
-        levels = functools.partial(_levels, self, self.fingerprint(), K, self._options())
-        return Replay(busy, self.loop, levels)
+        return Replay(busy, self.loop, functools.partial(_levels, *key))
 
     def _decided(self, K: int | None) -> "_Decided":
         return _decided(self, self.fingerprint(), K, self._options())

@@ -41,8 +41,13 @@ def argument(name: str, value: Any, folder: Path) -> Any:
         return make_entry(value, None, [], {}, matrix_or_file(value, folder), _itself, folder)
     if name not in WITH_PARAMETERS or value is None:
         return value
-    makers = _occupancy_entry, _reward_entry, _rule_entry, _reaction_entry
-    return makers[WITH_PARAMETERS.index(name)](value, folder)
+    makers = {
+        "occupancy": _occupancy_entry,
+        "reward": _reward_entry,
+        "propagation": _rule_entry,
+        "reaction": _reaction_entry,
+    }
+    return makers[name](value, folder)
 
 
 def default_entry(name: str, problem: object) -> Entry:

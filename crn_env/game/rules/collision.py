@@ -10,6 +10,7 @@ from crn_env.game.slot import (
     JAMMER_LOAD,
     SU_LOAD,
     Medium,
+    has_sent,
     link_holds,
     settle,
     settle_jammer,
@@ -37,8 +38,7 @@ def _find_harm(medium: Medium) -> None:
     channels, events = medium.channels, medium.events
     for jammer in range(medium.N, channels.size):
         medium.harm[jammer] = 0
-        sent = CLEAR <= events[jammer] < JAMMED
-        if sent and medium.load[channels[jammer]] == SU_LOAD + JAMMER_LOAD:
+        if has_sent(medium, jammer) and medium.load[channels[jammer]] == SU_LOAD + JAMMER_LOAD:
             for su in range(medium.N):
                 if channels[su] == channels[jammer] and events[su] == JAMMED:
                     medium.harm[jammer] = link_holds(medium, su)
